@@ -9,8 +9,6 @@
 
 namespace cofactor {
 
-constexpr double kDensestTwin = 60;  // multiply-adds for each unknown
-
 std::size_t bytes_per_lane(const Setup& setup, bool stores) {
   const Plan& plan = *setup.plan;
   const std::size_t vectors =
@@ -18,13 +16,6 @@ std::size_t bytes_per_lane(const Setup& setup, bool stores) {
   const std::size_t sums = stores ? 0 : std::size_t(setup.border->vectors) * setup.border->vectors / 2;
   return (sizeof(Complex) >> setup.is_real) *
          (plan.workspace + sums + vectors + (stores ? plan.factor_entries : 0));
-}
-
-template <class Number>
-int batch_samples(const Setup& setup, const Engine& engine) {
-  const bool is_sparse = setup.plan->updates < kDensestTwin * setup.plan->size;
-  return lanes_of<Number>(engine) *
-         (std::is_same_v<Number, Complex> && setup.border && is_sparse && !setup.is_real ? 2 : 1);
 }
 
 // A circuit solved at one point is often solved there again with other sources, which then costs a
@@ -62,8 +53,7 @@ std::shared_ptr<const Setup> Batches<Number>::run(std::shared_ptr<const Setup> s
   repaired_ = {};
   const auto tries = [&](Options::Factors route) { return !unsolved || options_.factors == route; };
   bool dropping = true;
-  for (const std::size_t lanes = batch_samples<Number>(*current_.setup, *options_.engine);
-       !samples.empty();) {
+  for (const std::size_t lanes = lanes_of<Number>(*options_.engine); !samples.empty();) {
     const std::size_t count = std::min(lanes, samples.size());
     open_.assign(samples.begin(), samples.begin() + count);
     samples = samples.subspan(count);
@@ -115,11 +105,10 @@ void Batches<Number>::attempt(Workers& workers, bool stores, bool settle_first) 
   if (single && bytes * (job_.prime ? options_.engine->lanes / 2 : 1) > options_.memory) {
     throw std::length_error("the factors need " + std::to_string(bytes >> 20) + " MiB for each sample");
   }
-  const bool twin = !single && !stores && open_.size() > lanes && 2 * bytes * lanes <= options_.memory;
-  const std::size_t each_thread = sizeof(Complex) * setup.plan->workspace * (single ? 1 : lanes << twin) + 1;
+  const std::size_t each_thread = sizeof(Complex) * setup.plan->workspace * (single ? 1 : lanes) + 1;
   const auto threads =
       static_cast<int>(std::clamp<std::size_t>(options_.memory / 4 / each_thread, 1, options_.threads));
-  Route route{stores, single ? Route::kSingle : twin ? Route::kTwin : Route::kLanes, threads};
+  Route route{stores, single ? Route::kSingle : Route::kLanes, threads};
   std::optional<Preparations::FactorsKey> key;
   if constexpr (std::is_same_v<Number, Complex>) {
     if (stores && keeps_factors(job_, *setup.plan, options_)) {
@@ -128,7 +117,7 @@ void Batches<Number>::attempt(Workers& workers, bool stores, bool settle_first) 
   }
   Worker& chosen = worker(workers, route);
   LaneMask done = 0;
-  for (std::size_t k = 0, width = single ? 1 : lanes << twin; k < open_.size(); k += width) {
+  for (std::size_t k = 0, width = single ? 1 : lanes; k < open_.size(); k += width) {
     done |= chosen.run(std::span(open_).subspan(k, std::min(width, open_.size() - k)), settle_first && !k)
             << k;
   }
@@ -186,7 +175,6 @@ void Batches<Number>::give_up(std::int64_t sample) {
 
 template class Batches<Complex>;
 template class Batches<Residue>;
-template int batch_samples<Complex>(const Setup&, const Engine&);
 template std::shared_ptr<const Setup> set_up(const Job<Complex>&, std::shared_ptr<const Scaled>, bool,
                                              const Options&);
 template std::shared_ptr<const Setup> set_up(const Job<Residue>&, std::shared_ptr<const Scaled>, bool,

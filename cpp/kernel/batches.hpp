@@ -35,10 +35,6 @@ struct Control {
 // The bytes that one worker needs for each lane, on one thread.
 std::size_t bytes_per_lane(const Setup& setup, bool stores);
 
-// The samples that are factored together.
-template <class Number>
-int batch_samples(const Setup& setup, const Engine& engine);
-
 // With a border wherever the options allow one.
 template <class Number>
 std::shared_ptr<const Setup> set_up(const Job<Number>& job, std::shared_ptr<const Scaled> scaled,
@@ -71,7 +67,7 @@ class Batches {
  private:
   struct Workers {
     std::shared_ptr<const Setup> setup;
-    std::unique_ptr<Worker> by_route[2][3];
+    std::unique_ptr<Worker> by_route[2][2];
   };
 
   void attempt(Workers& workers, bool stores, bool settle_first);

@@ -28,7 +28,7 @@ std::vector<std::int64_t> samples_between(std::int64_t first, std::int64_t end) 
 }
 
 std::int64_t chunk_samples(const Setup& setup, const Options& options) {
-  return batch_samples<Complex>(setup, *options.engine) * chunk_batches<Complex>(*setup.plan);
+  return options.engine->lanes * chunk_batches<Complex>(*setup.plan);
 }
 
 // Threads take whole chunks, and those that are left over share the chunks' trees. With a `route`, tries that
@@ -39,9 +39,9 @@ std::vector<std::int64_t> run_chunks(const Start& start, const std::shared_ptr<c
                                      Control& control) {
   if (samples.empty()) return {};
   options.factors = route.value_or(options.factors);
-  const bool stores = !setup->border || route == Options::Factors::kStored;
+  const bool stores = !setup->border || setup->may_bound || route == Options::Factors::kStored;
   const std::int64_t chunk = chunk_samples(*setup, options), count = std::ssize(samples);
-  const std::size_t bytes = batch_samples<Complex>(*setup, *options.engine) * bytes_per_lane(*setup, stores);
+  const std::size_t bytes = options.engine->lanes * bytes_per_lane(*setup, stores);
   const auto fitting = std::min<std::int64_t>((count + chunk - 1) / chunk, options.memory / bytes);
   const auto threads = static_cast<int>(std::clamp<std::int64_t>(fitting, 1, options.threads));
   options.threads /= threads;
@@ -104,7 +104,7 @@ void run(const Job<Complex>& job, Preparations& preparations, const Options& opt
     return;
   }
   // If the planned pivots fail on a first batch, every chunk starts from the repaired ones.
-  const std::int64_t lanes = batch_samples<Complex>(*setup, *options.engine);
+  const std::int64_t lanes = options.engine->lanes;
   const std::int64_t pilot =
       setup->plan->sides == 2 && job.samples >= kBatchesWorthAPilot * lanes ? lanes : 0;
   if (pilot) {

@@ -45,9 +45,8 @@ class Worker {
 };
 
 struct Route {
-  // One sample at a time, when complex lanes run over rows and right-hand sides; the engine's lanes; or, with
-  // complex factors dropped, twice as many.
-  enum Width { kSingle, kLanes, kTwin };
+  // One sample at a time, when complex lanes run over rows and right-hand sides; or one in each lane.
+  enum Width { kSingle, kLanes };
   bool stores;  // keeps the factors and checks residuals; else follows the border and checks growth
   Width width;
   int threads = 1;                                        // across the segments of the tree

@@ -11,6 +11,8 @@ namespace {
 // A job with more samples has batches enough for its threads. A wider border costs too much to hand over.
 constexpr std::int64_t kMostSegmentedSamples = 32;
 constexpr Index kWidestSegmentedBorder = 24;
+// Of the factors and the trail: half a gigabyte for each thread, with eight lanes.
+constexpr std::size_t kMostBoundedEntries = 1 << 22;
 
 std::vector<double> floor_of(const Family& family, const Scaled& scaled, const std::vector<double>& hidden) {
   if (hidden.empty()) return {};
@@ -106,6 +108,8 @@ std::shared_ptr<const Setup> set_up(const Job<Number>& job, std::shared_ptr<cons
     setup->is_real = is_real(job);
   }
   if (may_drop) setup->border = find_border(job, *setup);
+  setup->may_bound =
+      job.checks && setup->border && plan.factor_entries + trail_entries(*setup) <= kMostBoundedEntries;
   setup->segmented = !job.prime && !plan.segments.empty() && job.samples <= kMostSegmentedSamples &&
                      (!setup->border || setup->border->vectors <= kWidestSegmentedBorder);
   return setup;

@@ -35,10 +35,16 @@ struct Setup {
   std::vector<Index> minus_position[2], source_position[2];
   std::vector<double> floor;  // by position: the square of the hidden sizes in its row and column; or empty
   std::optional<Border> border;  // where dropping the factors is possible and cheaper
+  bool may_bound = false;        // whether that route may store them after all, for the full estimate
   bool repivoted = false;
   bool is_real = false;    // whether the arithmetic is
   bool segmented = false;  // whether the tree is run by segments, so that threads can share a batch
 };
+
+// The border's vectors at every position, which the full estimate keeps beside the factors.
+inline std::size_t trail_entries(const Setup& setup) {
+  return std::size_t(setup.plan->size) * setup.border->vectors;
+}
 
 template <class Number>
 std::shared_ptr<const Setup> set_up(const Job<Number>& job, std::shared_ptr<const Scaled> scaled,

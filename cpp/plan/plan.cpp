@@ -9,8 +9,6 @@
 namespace cofactor {
 namespace {
 
-// Up to this many rows, a pivot's targets stay in the first-level cache, and a front would not pay.
-constexpr Index kWidestSparse = 20;
 // What one entry of a block costs to write out and add to its parent, in multiply-adds.
 constexpr double kBlockEntryCost = 4;
 
@@ -102,6 +100,32 @@ class Planner {
     });
   }
 
+  void find_chains() {
+    auto& pivots = plan_.pivots;
+    std::vector<Index> children(plan_.size), widest_child(plan_.size);
+    for (Index k = 0; k < plan_.size; ++k) {
+      if (const Index parent = tree_.parent[k]; parent != kAbsent) {
+        ++children[parent], widest_child[parent] = std::max(widest_child[parent], pivots[k].below);
+      }
+    }
+    for (const Task& task : plan_.tasks) {
+      std::size_t parts = task.parts;
+      for (Index k = task.first, previous = kAbsent, last; !task.dense && k <= task.last; k = last + 1) {
+        last = k + pivots[k].opens_pair;
+        const bool is_link = pivots[last].below == 1 && widest_child[k] <= 1 &&
+                             (last == k || children[last] == 1) && pivots[k].other_parts <= UINT16_MAX;
+        if (is_link)
+          pivots[k].near_parts = put_near_first(parts + pivots[k].diagonal_parts, pivots[k].other_parts);
+        if (is_link && previous != kAbsent && children[k] == 1) {
+          pivots[k].chain = Pivot::kInChain;
+          if (pivots[previous].chain == Pivot::kNoChain) pivots[previous].chain = Pivot::kOpensChain;
+        }
+        previous = is_link ? k : kAbsent;
+        for (Index j = k; j <= last; ++j) parts += pivots[j].diagonal_parts + pivots[j].other_parts;
+      }
+    }
+  }
+
   // The workspace is the sparse columns, two stacks of blocks, and the panel.
   void lay_out() {
     link_tasks();
@@ -148,6 +172,16 @@ class Planner {
   Index place_in(Index k, Index row) const {
     const auto rows = plan_.rows_below(k);
     return static_cast<Index>(std::upper_bound(rows.begin(), rows.end(), row) - rows.begin());
+  }
+
+  // The parts of a link's two entries off the diagonal. Returns how many are in place 1.
+  std::uint16_t put_near_first(std::size_t start, Index count) {
+    const auto parts = std::span(plan_.parts).subspan(start, count);
+    const auto sources = std::span(plan_.part_source).subspan(start, count);
+    const auto before = std::ranges::find(parts, 1, &Part::place) - parts.begin();
+    std::ranges::rotate(parts, parts.begin() + before),
+        std::ranges::rotate(sources, sources.begin() + before);
+    return static_cast<std::uint16_t>(std::ranges::count(parts, 1, &Part::place));
   }
 
   void link_tasks() {
@@ -283,6 +317,7 @@ Plan make_plan(const Family& family, const Graph& graph, const Tree& tree, const
   planner.find_rows(pivots.opens_pair);
   planner.assign_slots();
   planner.place_parts(family, pivots.block);
+  planner.find_chains();
   planner.lay_out();
   cut_segments(plan);
   return plan;

@@ -7,26 +7,35 @@
 namespace cofactor {
 namespace {
 
+// Below a front, the widest child comes last, where it may join that front. Below a narrow pivot, the child
+// with most descendants comes first, so that few columns wait for their updates and all stay in cache.
 std::vector<Index> postorder(std::span<const Index> parent, std::span<const Index> below) {
   const auto size = static_cast<Index>(parent.size());
-  std::vector<Index> descendants(size, 1), widest(size, kAbsent);
+  std::vector<Index> descendants(size, 1), chosen(size, kAbsent);
+  std::vector<bool> is_front(size);
   for (Index k = 0; k < size; ++k) {
+    is_front[k] = is_front[k] || below[k] > kWidestSparse;
     if (parent[k] == kAbsent) continue;
     descendants[parent[k]] += descendants[k];
-    if (widest[parent[k]] == kAbsent || below[k] >= below[widest[parent[k]]]) widest[parent[k]] = k;
+    if (is_front[k]) is_front[parent[k]] = true;
+  }
+  for (Index k = 0; k < size; ++k) {
+    if (parent[k] == kAbsent) continue;
+    const std::span<const Index> rank = is_front[parent[k]] ? below : descendants;
+    if (Index& best = chosen[parent[k]]; best == kAbsent || rank[k] >= rank[best]) best = k;
   }
   // From the roots down, each subtree takes a range of positions; `free` is the end of what is left of it.
   std::vector<Index> position(size), free(size);
   Index roots_free = size;
   for (Index k = size; k--;) {
-    if (parent[k] != kAbsent && widest[parent[k]] == k) {
-      position[k] = position[parent[k]] - 1;
+    if (const Index above = parent[k]; above != kAbsent && chosen[above] == k) {
+      position[k] = position[above] - (is_front[above] ? 1 : descendants[above] - descendants[k]);
     } else {
-      Index& end = parent[k] == kAbsent ? roots_free : free[parent[k]];
+      Index& end = above == kAbsent ? roots_free : free[above];
       position[k] = end - 1;
       end -= descendants[k];
     }
-    free[k] = position[k] - (widest[k] == kAbsent ? 0 : descendants[widest[k]]);
+    free[k] = position[k] - (chosen[k] != kAbsent && is_front[k] ? descendants[chosen[k]] : 0);
   }
   return position;
 }

@@ -9,7 +9,10 @@
 
 namespace cofactor {
 
-// Everything is by position in `order`, which is a postorder with each vertex's widest child last.
+// Up to this many rows, a pivot's targets stay in the first-level cache, and a front would not pay.
+inline constexpr Index kWidestSparse = 20;
+
+// Everything is by position in `order`, which is a postorder.
 struct Tree {
   std::vector<Index> order, parent, below;
   double updates = 0;  // multiply-adds of one triangle

@@ -28,6 +28,10 @@ class BorderSink {
         plan_(*setup.plan),
         border_(*setup.border),
         samples_(samples),
+        checks_(job.checks),
+        transposed_(border_.transposed),
+        active_(border_.active.data()),
+        listed_(border_.listed.data()),
         columns_(job.columns),
         count_(border_.vectors),
         outputs_(job.rows.size() * job.columns),
@@ -50,7 +54,7 @@ class BorderSink {
 
   template <Index kSides, class Count>
   COFACTOR_INLINE void take(const Column<Ring, Count>& column) {
-    const std::span<const Index> active = border_.active_at(column.k);
+    const std::span<const Index> active = active_at(column.k);
     if (active.empty()) return;
     const std::size_t count = count_;
     Value *const vectors = vectors_.data(), *const own = vectors + column.own_slot * count;
@@ -60,7 +64,7 @@ class BorderSink {
     for (Index v : active) {
       const Value scaled = ring_.multiply(own[v], column.inverse);
       ring_.clear(own[v]);
-      add_to_norm(v, column.probed, scaled);
+      note(column.k, v, column.probed, scaled);
       const Value* side = kSides == 1 || is_by_lower(v) ? column.lower : column.upper;
       for (Index t = 0; t < column.below; ++t) {
         Value& target = vectors[column.slot[t] * count + v];
@@ -72,7 +76,7 @@ class BorderSink {
 
   template <class Count>
   COFACTOR_INLINE void take(const ColumnPair<Ring, Count>& pair) {
-    const std::span<const Index> active = border_.active_at(pair.k + 1);
+    const std::span<const Index> active = active_at(pair.k + 1);
     if (active.empty()) return;
     const std::size_t count = count_;
     Value* const vectors = vectors_.data();
@@ -82,13 +86,14 @@ class BorderSink {
       inject(pair.k + 1);
     }
     for (Index v : active) {
-      const auto [a, b] = pair.inverse.times(first[v], second[v]);
+      const auto divided = pair.inverse.times(first[v], second[v]);
+      const auto& [a, b] = divided;
       ring_.clear(first[v]), ring_.clear(second[v]);
-      add_to_norm(v, {pair.probed[0], pair.probed[0]}, a),
-          add_to_norm(v, {pair.probed[1], pair.probed[1]}, b);
+      note(pair.k, v, {pair.probed[0], pair.probed[0]}, a);
+      note(pair.k + 1, v, {pair.probed[1], pair.probed[1]}, b);
       for (Index t = 0; t < pair.below; ++t) {
         Value& target = vectors[pair.slot[t] * count + v];
-        target = ring_.subtract_product(ring_.subtract_product(target, pair.first[t], a), pair.second[t], b);
+        target = pair.subtract_from(target, t, divided);
       }
       if (v < columns_) add_to_outputs(active, v, first, a), add_to_outputs(active, v, second, b);
     }
@@ -96,7 +101,7 @@ class BorderSink {
 
   // The vectors that pick outputs go first, since each right-hand side needs them all.
   void take(const Task& task, const Front<Ring>& front, const Probed<Ring>* probed) {
-    const std::span<const Index> active = border_.active_at(task.last);
+    const std::span<const Index> active = active_at(task.last);
     if (active.empty()) return;
     inject(task.last);
     const std::size_t sides = std::ranges::lower_bound(active, columns_) - active.begin();
@@ -121,7 +126,7 @@ class BorderSink {
   template <class Visit>
   void each_pending(Index k, Visit visit) {
     const Pivot& pivot = plan_.pivots[k];
-    for (Index v : border_.active_at(k)) {
+    for (Index v : active_at(k)) {
       for (Index t = 0; t < pivot.below; ++t)
         visit_sum(visit, vectors_[plan_.row_slot[pivot.rows + t] * count_ + v]);
     }
@@ -137,44 +142,18 @@ class BorderSink {
     return ~(where_positive(excess) | where_positive(total + spread<Real>(-1e300)));
   }
 
-  // Writes the errors of the first `count` lanes, and returns those that are within the tolerance. One lane's
-  // noise may be small by chance, so each takes the mean relative error of all. One that stands out has only
-  // its own noise to go by, and takes a margin. A size, |re| + |im|, is up to √2 of the modulus.
-  LaneMask estimate_errors(int count) {
-    constexpr double kMargin = Ring::lanes >= 4 ? 1 : Ring::lanes == 2 ? 4 : 64;
-    // Where two pivots dominate, their noise may nearly cancel in several lanes at once. So the stated error
-    // is this much wider, as far as the tolerance has room.
-    constexpr double kChance = 4;
-    for (std::size_t v = 0; v < count_; ++v) {
-      for (int l = 0; l < Ring::lanes; ++l) set_lane(norms_[v].re, l, std::abs(ring_.get(norms_[v], l)));
-    }
-    LaneMask within = (LaneMask{1} << count) - 1;
-    const double tolerance = 0.7 * job_.checks->tolerance;
-    for (std::size_t row = 0, output = 0; row < job_.rows.size(); ++row) {
-      for (Index column = 0; column < columns_; ++column, ++output) {
-        const Real size = ring_.size(sums_[output]);
-        const Real relative =
-            (norms_[column].re * (1.0 / size) * norms_[columns_ + row].re + spread<Real>(4.0)) * 0x1p-53;
-        double mean = 0;
-        for (int l = 0; l < Ring::lanes; ++l) mean += lane(relative, l) / Ring::lanes;
-        for (int l = 0; l < count; ++l) {
-          const double alone = lane(relative, l), own = lane(size, l);
-          const double others = Ring::lanes > 1 ? (Ring::lanes * mean - alone) / (Ring::lanes - 1) : alone;
-          const double error = kMargin * std::max(mean, 8 * (alone - 3 * others));
-          if (!(error <= tolerance && own > 1e-280 && own < 1e300)) within &= ~(LaneMask{1} << l);
-          const double stated = std::max(error, std::min(kChance * error, tolerance));
-          job_.checks->error[samples_[l] * outputs_ + output] = stated * own;
-        }
-      }
-    }
-    return within;
-  }
+  const Value& output(Index row, Index column) const { return sums_[std::size_t(row) * columns_ + column]; }
+  // The probe times a vector's solution. Its modulus estimates ‖√C·x‖ or ‖√R·λ‖.
+  const Pair<Real>& probed(Index vector) const { return norms_[vector]; }
 
   void write(int index) const {
     for (std::size_t output = 0; output < outputs_; ++output) {
       job_.x[samples_[index] * outputs_ + output] = ring_.get(sums_[output], index);
     }
   }
+
+ protected:
+  Value* trail_ = nullptr;  // where to leave D⁻¹·L⁻¹·b and the like, by position and vector; or null
 
  private:
   struct Passage {
@@ -186,11 +165,16 @@ class BorderSink {
     bool has_sides;
   };
 
-  bool is_by_lower(Index v) const { return (v < columns_) != border_.transposed; }
+  bool is_by_lower(Index v) const { return (v < columns_) != transposed_; }
+  std::span<const Index> active_at(Index k) const {
+    return {listed_ + active_[k].first, std::size_t(active_[k].count)};
+  }
 
-  COFACTOR_INLINE void add_to_norm(Index v, const Probed<Ring>& probed, const Value& scaled) {
+  // What the estimates of error need of a vector at pivot k.
+  COFACTOR_INLINE void note(Index k, Index v, const Probed<Ring>& probed, const Value& scaled) {
     if constexpr (Ring::kRounds) {
-      if (!job_.checks) return;
+      if (!checks_) return;
+      if (trail_) Ring::copy(trail_[k * count_ + v], scaled);
       norms_[v] = is_by_lower(v) ? ring_.subtract_product(norms_[v], probed.by_upper, scaled)
                                  : ring_.subtract_product(norms_[v], probed.by_lower, scaled);
     }
@@ -228,7 +212,7 @@ class BorderSink {
     const bool picks = *vector >= columns_;
     for (Index k = 0; k < pivots; ++k) {
       for (int v = 0; v < kVectors; ++v) {
-        add_to_norm(vector[v], passage.probed[k], divided_[k * kVectors + v]);
+        note(passage.task.first + k, vector[v], passage.probed[k], divided_[k * kVectors + v]);
         if (picks && passage.has_sides)
           Ring::copy(picked_rows_[k][vector + v - passage.picks.data()], rows[v][k]);
       }
@@ -276,7 +260,7 @@ class BorderSink {
         sums_[row + column[v]] = ring_.add_scaled(sums_[row + column[v]], negated[v][pick], -1.0);
       }
       if constexpr (Ring::kRounds) {
-        if (job_.checks) continue;
+        if (checks_) continue;
         Real largest[kVectors] = {};
         for (Index k = 0; k < passage.pivots; ++k) {
           const Real size = ring_.size(picked_rows_[k][pick]);
@@ -307,6 +291,9 @@ class BorderSink {
   const Plan& plan_;
   const Border& border_;
   const std::int64_t* samples_;
+  bool checks_, transposed_;  // these and the next two are copies, for the narrow pivots' sake
+  const Border::List* active_;
+  const Index* listed_;
   Index columns_;
   std::size_t count_, outputs_;
   const Border::Entry* next_ = nullptr;

@@ -29,17 +29,18 @@ struct Column {
   Probed<Ring> probed = {};
 };
 
+template <class X>
+struct Both {
+  X first, second;
+};
+
 // [g b; b e]⁻¹ = [e -b; -b g]/(g·e - b²).
 template <class Ring>
 struct PairInverse {
   typename Ring::Value first, second, coupling;
 
   template <class X>
-  struct Product {
-    X first, second;
-  };
-  template <class X>
-  COFACTOR_INLINE Product<X> times(const X& a, const X& b) const {
+  COFACTOR_INLINE Both<X> times(const X& a, const X& b) const {
     return {Ring::add_product(Ring::multiply(a, first), b, coupling),
             Ring::add_product(Ring::multiply(b, second), a, coupling)};
   }
@@ -52,14 +53,32 @@ struct ColumnPair {
   Slots slot;
   Count below;
   const typename Ring::Value *first, *second;
+  bool is_leaf;  // whether `first` is known to be zero, as where a node has no neighbour left but its short
   PairInverse<Ring> inverse = {};
   Pair<typename Ring::Real> probed[2] = {};
+  typename Ring::Value per_determinant = {};
+
+  // target - [first second]·x, in row t.
+  template <class X>
+  COFACTOR_INLINE X subtract_from(const X& target, Index t, const Both<X>& x) const {
+    if (is_leaf) return Ring::subtract_product(target, second[t], x.second);
+    return Ring::subtract_product(Ring::subtract_product(target, first[t], x.first), second[t], x.second);
+  }
 };
 
 // How the shares of two segments combine. A visitor is called as visit(cell, Sum{}) or visit(cell,
 // Largest{}).
 struct Sum {};
 struct Largest {};
+
+template <class Real>
+COFACTOR_INLINE Real combined(Real cell, Real share, Sum) {
+  return cell + share;
+}
+template <class Real>
+COFACTOR_INLINE Real combined(Real cell, Real share, Largest) {
+  return larger(share, cell);
+}
 
 template <class Visit, class Real, class Imag>
 COFACTOR_INLINE void visit_sum(Visit& visit, Pair<Real, Imag>& x) {

@@ -103,7 +103,7 @@ class Factoring final : SegmentRunner {
   template <class Visit>
   void each_pending(Thread& thread, const Task& task, Visit visit) const {
     const Pivot& last = plan_.pivots[task.last];
-    for (Index t = 0; t < last.below; ++t) thread.pivots.each_pending(plan_.row_slot[last.rows + t], visit);
+    for (Index t = 0; t < last.below; ++t) thread.pending.view().each(plan_.row_slot[last.rows + t], visit);
     thread.sink.each_pending(task.last, visit);
   }
 
@@ -131,10 +131,7 @@ class Factoring final : SegmentRunner {
   template <class EachCell>
   static const Real* combine(const Cells& cells, EachCell each_cell) {
     const Real* next = cells->data();
-    each_cell([&](Real& cell, auto how) {
-      cell = std::is_same_v<decltype(how), Sum> ? cell + *next : larger(*next, cell);
-      ++next;
-    });
+    each_cell([&](Real& cell, auto how) { cell = combined(cell, *next++, how); });
     return next;
   }
 

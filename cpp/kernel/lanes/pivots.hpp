@@ -20,39 +20,52 @@ class Pivots {
     const double* value;
   };
 
-  // Beyond the plan's slots there is room for a front's.
   Pivots(const Job<typename Ring::Number>& job, const Setup& setup)
-      : weights(job.family->terms),
-        ring_(job.prime),
-        job_(job),
-        pivots_(setup.plan->pivots.data()),
-        updates_(slot_count(*setup.plan), slot_count(*setup.plan)),
-        probe_(setup, job.checks ? slot_count(*setup.plan) : 0) {}
+      : weights(job.family->terms), ring_(job.prime), job_(job), probe_(setup) {}
 
+  // The sum of A's next parts, which belong to one entry.
+  COFACTOR_INLINE Value next_entry(State& now, Index parts) const {
+    const Value* weight = weights.data();
+    Value entry{};
+    for (const Part* end = now.part + parts; now.part != end; ++now.part) {
+      entry = ring_.add_scaled(entry, weight[now.part->term], *now.value++);
+    }
+    return entry;
+  }
+
+  // Adds A's entries off the diagonal to a column, and returns the one on it.
+  COFACTOR_INLINE Value assemble(State& now, const Pivot& pivot, Value* column) const {
+    const Value *weight = weights.data(), entry = next_entry(now, pivot.diagonal_parts);
+    for (const Part* end = now.part + pivot.other_parts; now.part != end; ++now.part) {
+      column[now.part->place] =
+          ring_.add_scaled(column[now.part->place], weight[now.part->term], *now.value++);
+    }
+    return entry;
+  }
+
+  // The column `values` is complete but for A's `entry` on the diagonal.
   template <Index kSides, class Count, class Slots>
-  COFACTOR_INLINE Column<Ring, Count, Slots> take(State& now, Index k, Index own_slot, Slots slot,
-                                                  Count below, Value* values) {
-    const Value entry = assemble(now, k, values), diagonal = ring_.add(values[0], entry);
+  COFACTOR_INLINE Column<Ring, Count, Slots> take(State& now, const Pending<Real>& pending, Index k,
+                                                  Index own_slot, Slots slot, Count below, const Value& entry,
+                                                  const Value* values) const {
+    const Value diagonal = ring_.add(values[0], entry);
     Column<Ring, Count, Slots> column{k,     own_slot,   slot,
                                       below, values + 1, values + 1 + (kSides - 1) * (below + 1)};
     if constexpr (Ring::kRounds) {
       const Real square = ring_.squared(diagonal), reciprocal = 1.0 / square;
       column.inverse = {diagonal.re * reciprocal, -diagonal.im * reciprocal};
-      Real* const updates = updates_.data();
-      const Real update = take_update(own_slot);
-      if (probe_.is_on()) {
-        const Real size = larger(larger(ring_.squared(entry), square), update);
-        probe_.template take<kSides>(ring_, now.probe, column, size, reciprocal);
-      } else {
-        check<kSides>(now.growth, ring_.squared(entry), square, update);
-      }
       now.growth.range += square + reciprocal;
-      // For LU the probe keeps sizes of its own.
-      for (Index t = 0, end = kSides == 1 || !probe_.is_on() ? Index{below} : 0; t < end; ++t) {
-        const Real left = ring_.squared(column.lower[t]), multiplier = left * reciprocal;
-        updates[slot[t]] =
-            larger(multiplier * (kSides == 1 ? left : ring_.squared(column.upper[t])), updates[slot[t]]);
-        if constexpr (kSides == 2) now.growth.multiplier = larger(multiplier, now.growth.multiplier);
+      if (pending.probed_sides) {
+        probe_.template take<kSides>(ring_, now.probe, pending, column, larger(ring_.squared(entry), square),
+                                     reciprocal);
+      } else {
+        check<kSides>(now.growth, ring_.squared(entry), square, take_update(pending, own_slot));
+        for (Index t = 0; t < below; ++t) {
+          const Real left = ring_.squared(column.lower[t]), multiplier = left * reciprocal;
+          Real& update = pending.sizes[slot[t]];
+          update = larger(multiplier * (kSides == 1 ? left : ring_.squared(column.upper[t])), update);
+          if constexpr (kSides == 2) now.growth.multiplier = larger(multiplier, now.growth.multiplier);
+        }
       }
     } else {
       column.inverse = below || job_.columns ? ring_.invert(diagonal) : diagonal;
@@ -65,29 +78,33 @@ class Pivots {
   // terms of entry (i, j). The terms in b need Rₖ·Rₖ₊₁ ≥ |b|², and the node's own Rₖ says how that product is
   // split.
   template <class Count, class Slots>
-  COFACTOR_INLINE ColumnPair<Ring, Count, Slots> take_pair(State& now, Index k, Index node_slot,
-                                                           Index short_slot, Slots slot, Count below,
-                                                           Value* first, Value* second) {
-    const Value node_entry = assemble(now, k, first), short_entry = assemble(now, k + 1, second);
+  COFACTOR_INLINE ColumnPair<Ring, Count, Slots> take_pair(State& now, const Pending<Real>& pending, Index k,
+                                                           Index node_slot, Index short_slot, Slots slot,
+                                                           Count below, const Value& node_entry,
+                                                           const Value& short_entry, const Value* first,
+                                                           const Value* second, bool is_leaf = false) const {
     const Value g = ring_.add(first[0], node_entry), b = first[1], e = ring_.add(second[0], short_entry);
-    const Value determinant = ring_.subtract_product(ring_.multiply(g, e), b, b);
+    const Value determinant = ring_.add_product(ring_.subtract_product(Value{}, b, b), g, e);
     const Real square = ring_.squared(determinant), reciprocal = 1.0 / square, tie = ring_.squared(b);
     const Value inverse{determinant.re * reciprocal, -determinant.im * reciprocal};
-    ColumnPair<Ring, Count, Slots> pair{k, {node_slot, short_slot}, slot, below, first + 2, second + 1};
+    ColumnPair<Ring, Count, Slots> pair{k,      {node_slot, short_slot}, slot, below, first + 2, second + 1,
+                                        is_leaf};
+    pair.per_determinant = inverse;
     pair.inverse = {ring_.multiply(e, inverse), ring_.multiply(g, inverse),
                     ring_.multiply(Value{-b.re, -b.im}, inverse)};
 
     const Real node_given = larger(ring_.squared(node_entry), ring_.squared(g)),
-               node_update = take_update(node_slot);
+               node_update = take_update(pending, node_slot);
     const Real short_given = larger(ring_.squared(short_entry), ring_.squared(e)),
-               short_update = take_update(short_slot);
+               short_update = take_update(pending, short_slot);
     const Real node_size = larger(larger(node_given, node_update), tie * kLeastNode),
                per_node = 1.0 / node_size;
     const Real short_size = larger(short_given, tie * per_node * tie);
     const Real coupling = tie * reciprocal,
                own[2] = {ring_.squared(e) * reciprocal, ring_.squared(g) * reciprocal};
-    if (probe_.is_on()) {
-      probe_.take(ring_, now.probe, pair, {node_size, larger(short_size, short_update)}, own, coupling);
+    if (pending.probed_sides) {
+      probe_.take(ring_, now.probe, pending, pair, {node_size, larger(short_size, short_update)}, own,
+                  coupling);
     } else {
       const Real limit = spread<Real>(Growth<Real>::kLimit);
       Growth<Real>& growth = now.growth;
@@ -106,24 +123,15 @@ class Pivots {
     passes = -larger(passes * -1e290, spread<Real>(-1.0));
     const Real by_node = larger(passes * per_node, own[0]),
                by_short = larger(coupling * node_size * coupling, own[1]);
-    Real* const updates = updates_.data();
+    Real* const updates = pending.sizes;
     for (Index t = 0; t < below; ++t) {
       const Real left = ring_.squared(pair.first[t]), right = ring_.squared(pair.second[t]);
-      updates[slot[t]] = larger(larger(left * by_node * left, right * by_short * right), updates[slot[t]]);
+      updates[slot[t]] =
+          larger(is_leaf ? right * by_short * right : larger(left * by_node * left, right * by_short * right),
+                 updates[slot[t]]);
     }
     if (job_.determinant) ring_.accumulate(now.determinant, determinant);
     return pair;
-  }
-
-  void move_slot(Index from, Index to) {
-    updates_[to] = take_update(from);
-    probe_.move_slot(from, to);
-  }
-
-  template <class Visit>
-  void each_pending(Index slot, Visit visit) {
-    visit(updates_[slot], Largest{});
-    probe_.each_pending(slot, visit);
   }
 
   Buffer<Value> weights;
@@ -133,27 +141,9 @@ class Pivots {
   // conductance of its own needs some; this one overstates either row's share of the error by 2¹² at most.
   static constexpr double kLeastNode = 0x1p-24;
 
-  static std::size_t slot_count(const Plan& plan) {
-    return plan.slots + (Ring::lanes == 1 ? plan.tallest : 0);
-  }
-
-  // Adds the entries off the diagonal, and returns the one on it.
-  COFACTOR_INLINE Value assemble(State& now, Index k, Value* column) const {
-    const Value* weight = weights.data();
-    Value entry{};
-    for (const Part* end = now.part + pivots_[k].diagonal_parts; now.part != end; ++now.part) {
-      entry = ring_.add_scaled(entry, weight[now.part->term], *now.value++);
-    }
-    for (const Part* end = now.part + pivots_[k].other_parts; now.part != end; ++now.part) {
-      column[now.part->place] =
-          ring_.add_scaled(column[now.part->place], weight[now.part->term], *now.value++);
-    }
-    return entry;
-  }
-
-  COFACTOR_INLINE Real take_update(Index slot) {
-    const Real update = updates_[slot];
-    updates_[slot] = spread<Real>(ring_.hidden_zero);
+  COFACTOR_INLINE Real take_update(const Pending<Real>& pending, Index slot) const {
+    const Real update = pending.sizes[slot];
+    pending.sizes[slot] = spread<Real>(ring_.hidden_zero);
     return update;
   }
 
@@ -167,8 +157,6 @@ class Pivots {
 
   Ring ring_;
   const Job<typename Ring::Number>& job_;
-  const Pivot* pivots_;
-  Buffer<Real> updates_;  // by slot: gᵢ²
   Probe<Ring> probe_;
 };
 

@@ -4,7 +4,7 @@
 // elimination, and |gᵀx| estimates the second norm; another gives the first. Each lane has its own noise.
 #pragma once
 
-#include "kernel/lanes/columns.hpp"
+#include "kernel/lanes/pending.hpp"
 
 namespace cofactor::COFACTOR_ISA {
 
@@ -51,39 +51,28 @@ class Probe {
     }
   };
 
-  // With no slots it is off.
-  Probe(const Setup& setup, std::size_t slots)
-      : floor_(setup.floor.empty() ? nullptr : setup.floor.data()),
-        slots_(slots),
-        count_(slots * setup.plan->sides),
-        vectors_(count_, count_),
-        sizes_(count_, count_) {}
+  explicit Probe(const Setup& setup) : floor_(setup.floor.empty() ? nullptr : setup.floor.data()) {}
 
-  bool is_on() const { return count_; }
-
-  // `size` is the largest square among the pivot, its entry and its updates; `reciprocal` is 1/|dₖ|².
+  // `size` is the largest square among the pivot and its entry; `reciprocal` is 1/|dₖ|².
   template <Index kSides, class Count, class Slots>
-  COFACTOR_INLINE void take(const Ring& ring, State& state, Column<Ring, Count, Slots>& column, Real size,
-                            Real reciprocal) {
+  COFACTOR_INLINE void take(const Ring& ring, State& state, const Pending<Real>& pending,
+                            Column<Ring, Count, Slots>& column, Real size, Real reciprocal) const {
     Noisy found[kSides];
+    COFACTOR_UNROLL
     for (Index side = 0; side < kSides; ++side) {
       const Value* entries = side ? column.upper : column.lower;
-      Noisy* const vector = &vectors_[side * slots_];
-      Real* const sizes = &sizes_[side * slots_];
-      Real scale = size;
-      if constexpr (kSides == 2) {
-        scale = larger(sizes[column.own_slot], size);
-        sizes[column.own_slot] = spread<Real>(ring.hidden_zero);
-      }
+      Noisy* const vector = pending.vectors + side * pending.slots;
+      Real* const sizes = pending.sizes + side * pending.slots;
+      const Real scale = larger(sizes[column.own_slot], size);
+      sizes[column.own_slot] = spread<Real>(ring.hidden_zero);
       found[side] = add_noise(ring, state, column.k, vector[column.own_slot], scale);
       const Noisy scaled = ring.multiply(found[side], column.inverse);
       for (Index t = 0; t < column.below; ++t) {
         const Index place = column.slot[t];
-        vector[place] = ring.subtract_product(vector[place], entries[t], scaled);
-        if constexpr (kSides == 2) {
-          const Real square = ring.squared(entries[t]);
-          sizes[place] = larger(square * reciprocal * square, sizes[place]);
-        }
+        const Value entry = ring.widen(entries[t]);
+        vector[place] = ring.subtract_product(vector[place], entry, scaled);
+        const Real square = ring.squared(entry);
+        sizes[place] = larger(square * reciprocal * square, sizes[place]);
       }
     }
     state.worst += ring.squared(found[0]) * reciprocal * ring.squared(found[kSides - 1]);
@@ -92,33 +81,20 @@ class Probe {
 
   // A change ΔD of a 2×2 pivot changes its determinant by tr(D⁻¹·ΔD). `own` and `coupling` are D⁻¹'s squares.
   template <class Count, class Slots>
-  COFACTOR_INLINE void take(const Ring& ring, State& state, ColumnPair<Ring, Count, Slots>& pair,
-                            const Real (&size)[2], const Real (&own)[2], Real coupling) {
-    Noisy* const vector = vectors_.data();
+  COFACTOR_INLINE void take(const Ring& ring, State& state, const Pending<Real>& pending,
+                            ColumnPair<Ring, Count, Slots>& pair, const Real (&size)[2], const Real (&own)[2],
+                            Real coupling) const {
+    Noisy* const vector = pending.vectors;
     const Noisy first = pair.probed[0] = add_noise(ring, state, pair.k, vector[pair.own_slot[0]], size[0]);
     const Noisy second = pair.probed[1] =
         add_noise(ring, state, pair.k + 1, vector[pair.own_slot[1]], size[1]);
-    const auto [a, b] = pair.inverse.times(first, second);
+    const auto divided = pair.inverse.times(first, second);
     for (Index t = 0; t < pair.below; ++t) {
       Noisy& target = vector[pair.slot[t]];
-      target = ring.subtract_product(ring.subtract_product(target, pair.first[t], a), pair.second[t], b);
+      target = pair.subtract_from(target, t, divided);
     }
     const Real left = ring.squared(first), right = ring.squared(second);
     state.worst += left * own[0] * left + left * coupling * right * 4 + right * own[1] * right;
-  }
-
-  void move_slot(Index from, Index to) {
-    for (std::size_t side = 0; side < count_; side += slots_) {
-      vectors_[side + to] = std::exchange(vectors_[side + from], {});
-      sizes_[side + to] = std::exchange(sizes_[side + from], {});
-    }
-  }
-
-  template <class Visit>
-  void each_pending(Index slot, Visit visit) {
-    for (std::size_t place = slot; place < count_; place += slots_) {
-      visit_sum(visit, vectors_[place]), visit(sizes_[place], Largest{});
-    }
   }
 
  private:
@@ -132,9 +108,6 @@ class Probe {
   }
 
   const double* floor_;
-  std::size_t slots_, count_;
-  Buffer<Noisy> vectors_;  // by side and slot
-  Buffer<Real> sizes_;     // likewise, for LU: R² and C² so far
 };
 
 }  // namespace cofactor::COFACTOR_ISA

@@ -20,6 +20,10 @@ class StoredFactors {
   // The length of a vector to solve in: its entries, one for ground, and room for a front.
   static std::size_t room(const Plan& plan) { return std::size_t(plan.size) + 1 + plan.tallest; }
 
+  const Value* entries() const { return entries_.data(); }
+  // D⁻¹ off the diagonal, by the position of a pair's first pivot.
+  const Value& coupling(Index k) const { return couplings_[k]; }
+
   // In place, by position. The vectors may have lanes where the factors have none.
   template <class VectorRing>
   COFACTOR_APART void solve(const VectorRing& ring, typename VectorRing::Value* x, bool transposed) const {
@@ -102,6 +106,7 @@ class StoredFactors {
 
     Sink(const Job<typename Ring::Number>& job, const Setup&, const std::int64_t*, Target factors)
         : ring_(job.prime), factors_(*factors) {}
+    explicit Sink(Target factors) : ring_(0), factors_(*factors) {}
 
     void begin() {}
     void enter(const Task& task) { end_ = &factors_.entries_[task.factors]; }
@@ -113,7 +118,7 @@ class StoredFactors {
     template <Index kSides, class Count>
     COFACTOR_INLINE void take(const Column<Ring, Count>& column) {
       Value* next = end_;
-      const Value inverse = column.inverse;
+      const Value inverse = ring_.widen(column.inverse);
       Ring::copy(*next++, inverse);
       for (Index t = 0; t < column.below; ++t) Ring::copy(*next++, ring_.multiply(column.lower[t], inverse));
       for (Index t = 0; kSides == 2 && t < column.below; ++t) {
@@ -285,7 +290,7 @@ class StoredFactors {
 
   const Plan& plan_;
   Buffer<Value> entries_;
-  Buffer<Value> couplings_;  // by the position of a pair's first pivot
+  Buffer<Value> couplings_;
 };
 
 }  // namespace cofactor::COFACTOR_ISA

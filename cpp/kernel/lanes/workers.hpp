@@ -1,7 +1,7 @@
 // The routes through one batch: factor, decide which lanes can be trusted, and write those out.
 #pragma once
 
-#include "kernel/lanes/border.hpp"
+#include "kernel/lanes/estimates.hpp"
 #include "kernel/lanes/factoring.hpp"
 #include "kernel/lanes/kept.hpp"
 #include "kernel/lanes/modular_ring.hpp"
@@ -73,28 +73,26 @@ class StoringWorker : protected OwnFactors<Ring>,
                                                               this->factors_.get()) {}
 };
 
+// Complex lanes have one kind of sink with checks and without, so that their elimination is compiled once.
 template <class Ring>
-class DroppingWorker final : public RouteWorker<Ring, BorderSink<Ring>> {
+using DroppingSink = std::conditional_t<Ring::kRounds, RecordingSink<Ring>, BorderSink<Ring>>;
+
+template <class Ring>
+class DroppingWorker final : public RouteWorker<Ring, DroppingSink<Ring>> {
  public:
   DroppingWorker(const Job<typename Ring::Number>& job, const Setup& setup, const Route& route,
                  const Cancellation& cancellation)
-      : RouteWorker<Ring, BorderSink<Ring>>(job, setup, route, cancellation, nullptr) {}
+      : RouteWorker<Ring, DroppingSink<Ring>>(job, setup, route, cancellation, {}) {}
 
   LaneMask run(std::span<const std::int64_t> samples, LaneMask) override {
     this->factoring_.factor(samples);
     BorderSink<Ring>& border = this->elimination_.sink;
-    const auto count = static_cast<int>(samples.size());
-    const auto& state = this->elimination_.state;
-    LaneMask done = 0, within = 0;
-    if constexpr (Ring::kRounds)
-      within = this->job_.checks ? border.estimate_errors(count) : border.accurate();
-    for (int l = 0; l < count; ++l) {
-      if constexpr (!Ring::kRounds) {
-        if (!this->is_stable(l)) continue;
-      } else if (this->job_.checks) {
-        if (!(within >> l & 1) || !state.growth.in_range(l) || state.probe.is_doubtful(l)) continue;
-      } else if (!this->is_stable(l) || state.growth.is_suspect(l) || !(within >> l & 1)) {
-        continue;
+    LaneMask done = 0, accurate = 0;
+    if constexpr (Ring::kRounds) accurate = border.accurate();
+    for (int l = 0; l < static_cast<int>(samples.size()); ++l) {
+      if (!this->is_stable(l)) continue;
+      if constexpr (Ring::kRounds) {
+        if (this->elimination_.state.growth.is_suspect(l) || !(accurate >> l & 1)) continue;
       }
       border.write(l);
       this->finish(l, Status::kSolved);
@@ -102,6 +100,48 @@ class DroppingWorker final : public RouteWorker<Ring, BorderSink<Ring>> {
     }
     return done;
   }
+};
+
+// For a job with checks: the probe's estimates, and the full ones where it doubts. Those need the factors,
+// which are stored from the start if the last batch needed them. That saves time, and changes no result.
+template <class Ring>
+class EstimatingWorker final : public RouteWorker<Ring, RecordingSink<Ring>> {
+  using Base = RouteWorker<Ring, RecordingSink<Ring>>;
+  using Base::elimination_, Base::factoring_, Base::job_, Base::setup_;
+
+ public:
+  EstimatingWorker(const Job<Complex>& job, const Setup& setup, const Route& route,
+                   const Cancellation& cancellation)
+      : Base(job, setup, route, cancellation, &record_),
+        estimates_(job, elimination_.sink, factoring_.samples) {}
+
+  LaneMask run(std::span<const std::int64_t> samples, LaneMask) override {
+    factoring_.factor(samples);
+    LaneMask regular = 0;
+    for (int l = 0; l < static_cast<int>(samples.size()); ++l) {
+      const auto& state = elimination_.state;
+      regular |= LaneMask{state.growth.in_range(l) && !state.probe.is_doubtful(l)} << l;
+    }
+    LaneMask done = estimates_.by_probe(regular);
+    const bool needs_factors = setup_.may_bound && estimates_.repay_bounds();
+    if (needs_factors) {
+      if (!bound_) bound_.emplace(setup_);
+      if (!std::exchange(record_, &bound_->record)) factoring_.factor(samples);
+      done = estimates_.by_bound(*bound_, this->cancellation_);
+    }
+    recent_ = static_cast<std::uint8_t>(recent_ << 1 | needs_factors);
+    if (!needs_factors && std::popcount(recent_) < 2) record_ = nullptr;
+    for (LaneMask rest = done; rest; rest &= rest - 1) {
+      elimination_.sink.write(std::countr_zero(rest)), this->finish(std::countr_zero(rest), Status::kSolved);
+    }
+    return done;
+  }
+
+ private:
+  Estimates<Ring> estimates_;
+  std::optional<Bound<Ring>> bound_;
+  Record<Ring>* record_ = nullptr;  // where the next batch's factors go
+  std::uint8_t recent_ = 0;         // which of the last batches needed them
 };
 
 template <class Ring>
@@ -254,20 +294,20 @@ std::unique_ptr<Worker> make_worker(const Job<Number>& job, const Setup& setup, 
 
 template <class Ring>
 auto* complex_route(const Job<Complex>& job, Route route) {
-  return !route.stores ? make_worker<DroppingWorker<Ring>, Complex>
-         : job.checks  ? make_worker<RepairingWorker<Ring>, Complex>
-                       : make_worker<RefiningWorker<Ring>, Complex>;
+  if (job.checks)
+    return route.stores ? make_worker<RepairingWorker<Ring>, Complex>
+                        : make_worker<EstimatingWorker<Ring>, Complex>;
+  return route.stores ? make_worker<RefiningWorker<Ring>, Complex>
+                      : make_worker<DroppingWorker<Ring>, Complex>;
 }
 
 inline std::unique_ptr<Worker> complex_worker(const Job<Complex>& job, const Setup& setup, Route route,
                                               const Cancellation& cancellation) {
-  auto* make = make_worker<DroppingWorker<ComplexRing<Twin>>, Complex>;
+  auto* make = setup.is_real ? complex_route<ComplexRing<Vector, Zero>>(job, route)
+                             : complex_route<ComplexRing<Vector>>(job, route);
   if (route.width == Route::kSingle) {
     make = setup.is_real ? complex_route<ComplexRing<double, Zero>>(job, route)
                          : complex_route<ComplexRing<double>>(job, route);
-  } else if (route.width == Route::kLanes) {
-    make = setup.is_real ? complex_route<ComplexRing<Vector, Zero>>(job, route)
-                         : complex_route<ComplexRing<Vector>>(job, route);
   }
   return make(job, setup, route, cancellation);
 }

@@ -2,7 +2,7 @@
 // the complex code is also the real code.
 #pragma once
 
-#include "kernel/lanes/twin.hpp"
+#include "kernel/lanes/reals.hpp"
 
 namespace cofactor::COFACTOR_ISA {
 
