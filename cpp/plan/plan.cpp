@@ -100,7 +100,7 @@ class Planner {
     });
   }
 
-  void find_chains() {
+  void find_links() {
     auto& pivots = plan_.pivots;
     std::vector<Index> children(plan_.size), widest_child(plan_.size);
     for (Index k = 0; k < plan_.size; ++k) {
@@ -112,15 +112,16 @@ class Planner {
       std::size_t parts = task.parts;
       for (Index k = task.first, previous = kAbsent, last; !task.dense && k <= task.last; k = last + 1) {
         last = k + pivots[k].opens_pair;
-        const bool is_link = pivots[last].below == 1 && widest_child[k] <= 1 &&
-                             (last == k || children[last] == 1) && pivots[k].other_parts <= UINT16_MAX;
-        if (is_link)
-          pivots[k].near_parts = put_near_first(parts + pivots[k].diagonal_parts, pivots[k].other_parts);
-        if (is_link && previous != kAbsent && children[k] == 1) {
-          pivots[k].chain = Pivot::kInChain;
-          if (pivots[previous].chain == Pivot::kNoChain) pivots[previous].chain = Pivot::kOpensChain;
+        Pivot& pivot = pivots[k];
+        pivot.is_link = pivots[last].below == 1 && widest_child[k] <= 1 &&
+                        (last == k || children[last] == 1) && pivot.other_parts <= UINT16_MAX;
+        if (pivot.is_link) {
+          const bool is_handed = previous != kAbsent && tree_.parent[k - 1] == k;
+          if (is_handed) pivots[previous].hands_on = true;
+          pivot.gathers = children[k] > is_handed;
+          pivot.near_parts = put_near_first(parts + pivot.diagonal_parts, pivot.other_parts);
         }
-        previous = is_link ? k : kAbsent;
+        previous = pivot.is_link ? k : kAbsent;
         for (Index j = k; j <= last; ++j) parts += pivots[j].diagonal_parts + pivots[j].other_parts;
       }
     }
@@ -317,7 +318,7 @@ Plan make_plan(const Family& family, const Graph& graph, const Tree& tree, const
   planner.find_rows(pivots.opens_pair);
   planner.assign_slots();
   planner.place_parts(family, pivots.block);
-  planner.find_chains();
+  planner.find_links();
   planner.lay_out();
   cut_segments(plan);
   return plan;

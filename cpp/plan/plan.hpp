@@ -19,10 +19,11 @@ struct Pivot {
   Index slot;          // of its own row
   Index diagonal_parts, other_parts;
   bool opens_pair;
-  // A *link* is a pivot or a pair with one later row, and no fill. In a *chain* of them each is the only
-  // child of the next, and hands its update on in registers.
-  enum : std::uint8_t { kNoChain, kOpensChain, kInChain } chain;
-  std::uint16_t near_parts;  // in a chain: the first of the other parts, which are right below the diagonal
+  // A *link* is a sparse pivot, or the first of a pair, with one later row and no fill.
+  bool is_link : 1;
+  bool hands_on : 1;         // its update to the next link, which is its parent
+  bool gathers : 1;          // updates from other children than that
+  std::uint16_t near_parts;  // a link's first other parts, which are right below the diagonal
 };
 
 // One part of an entry of A. It is added to a pivot's column just before that pivot is used.

@@ -53,35 +53,51 @@ class BorderSink {
   void enter(const Task& task) { next_ = border_.entries_from(task.first); }
 
   template <Index kSides, class Count>
-  COFACTOR_INLINE void take(const Column<Ring, Count>& column) {
+  COFACTOR_INLINE void take(const Column<Ring, Count>& column, const Slots<>& slots) {
     const std::span<const Index> active = active_at(column.k);
     if (active.empty()) return;
     const std::size_t count = count_;
-    Value *const vectors = vectors_.data(), *const own = vectors + column.own_slot * count;
+    Value *const vectors = vectors_.data(), *const own = vectors + slots.own[0] * count;
     if (next_->position == column.k) [[unlikely]] {
       inject(column.k);
     }
-    for (Index v : active) {
+    const auto divide = [&](Index v) __attribute__((always_inline)) {
       const Value scaled = ring_.multiply(own[v], column.inverse);
       ring_.clear(own[v]);
       note(column.k, v, column.probed, scaled);
-      const Value* side = kSides == 1 || is_by_lower(v) ? column.lower : column.upper;
+      if (v < columns_) add_to_outputs(active, v, own, scaled);
+      return Value(ring_.widen(scaled));
+    };
+    const Index* v = active.data();
+    if constexpr (kSides == 1 && Ring::kRounds && std::is_same_v<Count, Index>) {
+      for (; v + 1 < active.data() + active.size(); v += 2) {
+        const Value first = divide(v[0]), second = divide(v[1]);
+        Value *const firsts = vectors + v[0], *const seconds = vectors + v[1];
+        for (Index t = 0; t < column.below; ++t) {
+          const std::size_t row = slots.below[t] * count;
+          const Value entry = ring_.widen(column.lower[t]);
+          firsts[row] = ring_.subtract_product(firsts[row], entry, first);
+          seconds[row] = ring_.subtract_product(seconds[row], entry, second);
+        }
+      }
+    }
+    for (; v != active.data() + active.size(); ++v) {
+      const Value scaled = divide(*v), *side = kSides == 1 || is_by_lower(*v) ? column.lower : column.upper;
+      Value* const vector = vectors + *v;
       for (Index t = 0; t < column.below; ++t) {
-        Value& target = vectors[column.slot[t] * count + v];
+        Value& target = vector[slots.below[t] * count];
         target = ring_.subtract_product(target, side[t], scaled);
       }
-      if (v < columns_) add_to_outputs(active, v, own, scaled);
     }
   }
 
   template <class Count>
-  COFACTOR_INLINE void take(const ColumnPair<Ring, Count>& pair) {
+  COFACTOR_INLINE void take(const ColumnPair<Ring, Count>& pair, const Slots<>& slots) {
     const std::span<const Index> active = active_at(pair.k + 1);
     if (active.empty()) return;
     const std::size_t count = count_;
     Value* const vectors = vectors_.data();
-    Value *const first = vectors + pair.own_slot[0] * count, *const second =
-                                                                 vectors + pair.own_slot[1] * count;
+    Value *const first = vectors + slots.own[0] * count, *const second = vectors + slots.own[1] * count;
     if (next_->position <= pair.k + 1) [[unlikely]] {
       inject(pair.k + 1);
     }
@@ -92,7 +108,7 @@ class BorderSink {
       note(pair.k, v, {pair.probed[0], pair.probed[0]}, a);
       note(pair.k + 1, v, {pair.probed[1], pair.probed[1]}, b);
       for (Index t = 0; t < pair.below; ++t) {
-        Value& target = vectors[pair.slot[t] * count + v];
+        Value& target = vectors[slots.below[t] * count + v];
         target = pair.subtract_from(target, t, divided);
       }
       if (v < columns_) add_to_outputs(active, v, first, a), add_to_outputs(active, v, second, b);
@@ -142,7 +158,7 @@ class BorderSink {
     return ~(where_positive(excess) | where_positive(total + spread<Real>(-1e300)));
   }
 
-  const Value& output(Index row, Index column) const { return sums_[std::size_t(row) * columns_ + column]; }
+  Value& output(Index row, Index column) { return sums_[std::size_t(row) * columns_ + column]; }
   // The probe times a vector's solution. Its modulus estimates ‖√C·x‖ or ‖√R·λ‖.
   const Pair<Real>& probed(Index vector) const { return norms_[vector]; }
 

@@ -6,79 +6,43 @@
 // from that row's pivot back to the first column that has the row.
 #pragma once
 
-#include "kernel/lanes/border.hpp"
-#include "kernel/lanes/stored.hpp"
+#include "kernel/lanes/correction.hpp"
+#include "kernel/lanes/record.hpp"
 
 namespace cofactor::COFACTOR_ISA {
-
-// What a bound needs of the elimination.
-template <class Ring>
-struct Record {
-  explicit Record(const Setup& setup)
-      : factors(*setup.plan), trail(trail_entries(setup), trail_entries(setup)) {}
-
-  StoredFactors<Ring> factors;
-  Buffer<typename Ring::Value> trail;  // zero off the border's paths
-};
-
-// Follows the border, and keeps a record while its target has one.
-template <class Ring>
-class RecordingSink : public BorderSink<Ring> {
- public:
-  using Target = Record<Ring>* const*;
-
-  RecordingSink(const Job<Complex>& job, const Setup& setup, const std::int64_t* samples, Target target)
-      : BorderSink<Ring>(job, setup, samples, nullptr), target_(target) {}
-
-  void enter(const Task& task) {
-    BorderSink<Ring>::enter(task);
-    Record<Ring>* const record = target_ ? *target_ : nullptr;
-    this->trail_ = record ? record->trail.data() : nullptr;
-    record ? storing_.emplace(&record->factors).enter(task) : storing_.reset();
-  }
-
-  template <Index kSides, class Count>
-  COFACTOR_INLINE void take(const Column<Ring, Count>& column) {
-    BorderSink<Ring>::template take<kSides>(column);
-    if (storing_) storing_->template take<kSides>(column);
-  }
-
-  template <class... PairOrFront>
-  COFACTOR_INLINE void take(const PairOrFront&... pivots) {
-    BorderSink<Ring>::take(pivots...);
-    if (storing_) storing_->take(pivots...);
-  }
-
- private:
-  Target target_;
-  std::optional<typename StoredFactors<Ring>::Sink> storing_;
-};
 
 template <class Ring>
 class Bound {
   using Value = typename Ring::Value;
   using Real = typename Ring::Real;
 
- public:
-  // The outputs of one right-hand side that share a pass.
-  static constexpr std::size_t kMostOutputs = 3;
+  using Entry = Solved<Ring>;
+  using Sums = std::array<Real, 1 + kMostPicks>;
 
-  explicit Bound(const Setup& setup)
+ public:
+  Bound(const Job<Complex>& job, const Setup& setup, const std::int64_t* samples)
       : record(setup),
+        correction(job, setup, samples),
         setup_(setup),
         plan_(*setup.plan),
         border_(*setup.border),
-        rows_(plan_.slots * (1 + kMostOutputs)) {}
+        rows_(plan_.slots * (1 + kMostPicks)) {}
 
-  // |λ|ᵀ·|L|·|D|·|U|·|x| for one right-hand side and each of some outputs, all as vectors of the border.
-  std::array<Real, kMostOutputs> of(Index source, std::span<const Index> picks) const {
-    Index vectors[1 + kMostOutputs] = {source};
-    for (std::size_t k = 0; k < kMostOutputs; ++k) vectors[1 + k] = picks[std::min(k, picks.size() - 1)];
-    if (picks.size() == 1) return plan_.sides == 1 ? sum<2, true>(vectors) : sum<2, false>(vectors);
-    return plan_.sides == 1 ? sum<1 + kMostOutputs, true>(vectors) : sum<1 + kMostOutputs, false>(vectors);
+  // |λ|ᵀ·|L|·|D|·|U|·|x| for each of the pass's λ. If it `corrects`, the correction follows it.
+  Sums run(Pass pass, bool corrects) {
+    std::fill(pass.vectors + pass.count, std::end(pass.vectors), pass.vectors[1]);
+    if (corrects) correction.begin(pass);
+    const auto sum =
+        pass.count == 2
+            ? (plan_.sides == 1 ? &Bound::sum<2, true> : &Bound::sum<2, false>)
+            : (plan_.sides == 1 ? &Bound::sum<1 + kMostPicks, true> : &Bound::sum<1 + kMostPicks, false>);
+    const Sums sums = (this->*sum)(pass.vectors, corrects);
+    if (corrects) correction.end();
+    return sums;
   }
 
   Record<Ring> record;
+  Correction<Ring> correction;
 
  private:
   // What underflows is lost whatever its size: so much of ‖λ‖₁·‖x‖₁, in units of ε.
@@ -86,14 +50,8 @@ class Bound {
 
   static constexpr Index kAhead = 8;  // pivots; the trail is read too sparsely for the processor to foresee
 
-  struct Entry {
-    Value value;
-    Real size;
-  };
-
   COFACTOR_INLINE static void prefetch(const Value& x) {
-    for (std::size_t line = 0; line < sizeof x; line += 64)
-      __builtin_prefetch(reinterpret_cast<const char*>(&x) + line);
+    __builtin_prefetch(&x.re), __builtin_prefetch(&x.im);
   }
 
   // The side of the factors that a vector meets on its way back. The first is x, and the others are λ.
@@ -104,11 +62,8 @@ class Bound {
   COFACTOR_INLINE void substitute(Index k, const Value* factor, Value* x, Real* size) const {
     const Pivot& pivot = plan_.pivots[k];
     const Index* const slot = plan_.row_slot.data() + pivot.rows;
-    const Value *const for_x = factor + 1 + side_back(0) * pivot.below, *const for_lambda =
-                                                                            kSymmetric ? for_x
-                                                                                       : factor + 1 +
-                                                                                             side_back(1) *
-                                                                                                 pivot.below;
+    const Value* const for_x = factor + 1 + side_back(0) * pivot.below;
+    const Value* const for_lambda = kSymmetric ? for_x : factor + 1 + side_back(1) * pivot.below;
     Entry* const rows = rows_.data();
     COFACTOR_UNROLL
     for (int v = 0; v < kVectors; ++v) size[v] = Real{};
@@ -116,7 +71,7 @@ class Bound {
       const Entry* const later = rows + slot[t] * kVectors;
       COFACTOR_UNROLL
       for (int v = 0; v < kVectors; ++v) {
-        const Value entry = (v ? for_lambda : for_x)[t];
+        const Value entry = ring_.widen((v ? for_lambda : for_x)[t]);
         x[v] = ring_.subtract_product(x[v], entry, later[v].value);
         size[v] = fused(ring_.size(entry), later[v].size, size[v]);
       }
@@ -146,7 +101,7 @@ class Bound {
   }
 
   template <int kVectors, bool kSymmetric>
-  COFACTOR_APART std::array<Real, kMostOutputs> sum(const Index* vectors) const {
+  COFACTOR_APART Sums sum(const Index* vectors, bool corrects) {
     Real total[kVectors] = {}, norm[kVectors] = {}, hidden[kVectors] = {};
     const double* const floor = setup_.floor.empty() ? nullptr : setup_.floor.data();
     const Value* factor = record.factors.entries() + plan_.factor_entries;
@@ -160,12 +115,13 @@ class Bound {
         for (int v = 0; v < kVectors; ++v) prefetch(trail[vectors[v] - kAhead * border_.vectors]);
       }
       COFACTOR_UNROLL
-      for (int v = 0; v < kVectors; ++v) x[v] = is_reached ? trail[vectors[v]] : Value{};
+      for (int v = 0; v < kVectors; ++v) x[v] = is_reached ? ring_.widen(trail[vectors[v]]) : Value{};
       substitute<kVectors, kSymmetric>(k, factor, x, size);
+      if (corrects) correction.take(k, rows_.data(), kVectors);
       if (floor && floor[k] > 0) add_hidden<kVectors>(k, hidden);
       COFACTOR_UNROLL
       for (int v = 0; v < kVectors; ++v) norm[v] += size[v];
-      return *factor;
+      return ring_.widen(*factor);
     };
     for (Index k = plan_.size; k--;) {
       const bool is_reached = border_.active[k].count;
@@ -187,8 +143,8 @@ class Bound {
       COFACTOR_UNROLL
       for (int v = 1; v < kVectors; ++v) total[v] += fused(by_node, node_size[v], by_short * size[v]);
     }
-    std::array<Real, kMostOutputs> sums{};
-    for (int v = 1; v < kVectors; ++v) sums[v - 1] = total[v] + hidden[v] + kUnderflow * norm[0] * norm[v];
+    Sums sums{};
+    for (int v = 1; v < kVectors; ++v) sums[v] = total[v] + hidden[v] + kUnderflow * norm[0] * norm[v];
     return sums;
   }
 

@@ -18,11 +18,17 @@ struct ConsecutiveSlots {
   COFACTOR_INLINE Index operator[](Index t) const { return first + t; }
 };
 
+// Those of a pivot's own row, or a pair's two, and of the rows below.
+template <class Below = const Index*>
+struct Slots {
+  Index own[2];
+  Below below;
+};
+
 // `Count` is an Index, or a constant so that the loops over a narrow column unroll.
-template <class Ring, class Count, class Slots = const Index*>
+template <class Ring, class Count>
 struct Column {
-  Index k, own_slot;
-  Slots slot;
+  Index k;
   Count below;
   const typename Ring::Value *lower, *upper;
   typename Ring::Value inverse = {};
@@ -47,10 +53,9 @@ struct PairInverse {
 };
 
 // Pivots k and k + 1, and the rows below both.
-template <class Ring, class Count, class Slots = const Index*>
+template <class Ring, class Count>
 struct ColumnPair {
-  Index k, own_slot[2];
-  Slots slot;
+  Index k;
   Count below;
   const typename Ring::Value *first, *second;
   bool is_leaf;  // whether `first` is known to be zero, as where a node has no neighbour left but its short

@@ -113,7 +113,7 @@ class Factoring final : SegmentRunner {
     for (Real* cell : {&growth.over_either, &growth.over_entry, &growth.cancelled, &growth.multiplier}) {
       visit(*cell, Largest{});
     }
-    visit(growth.range, Sum{}), visit(thread.state.probe.worst, Sum{});
+    visit(growth.range, Sum{}), visit_sum(visit, thread.state.probe.inverse);
     thread.sink.each_total(visit);
   }
 

@@ -44,25 +44,24 @@ class Pivots {
   }
 
   // The column `values` is complete but for A's `entry` on the diagonal.
-  template <Index kSides, class Count, class Slots>
-  COFACTOR_INLINE Column<Ring, Count, Slots> take(State& now, const Pending<Real>& pending, Index k,
-                                                  Index own_slot, Slots slot, Count below, const Value& entry,
-                                                  const Value* values) const {
+  template <Index kSides, class Count, class Below>
+  COFACTOR_INLINE Column<Ring, Count> take(State& now, const Pending<Real>& pending, Index k,
+                                           const Slots<Below>& slots, Count below, const Value& entry,
+                                           const Value* values) const {
     const Value diagonal = ring_.add(values[0], entry);
-    Column<Ring, Count, Slots> column{k,     own_slot,   slot,
-                                      below, values + 1, values + 1 + (kSides - 1) * (below + 1)};
+    Column<Ring, Count> column{k, below, values + 1, values + 1 + (kSides - 1) * (below + 1)};
     if constexpr (Ring::kRounds) {
       const Real square = ring_.squared(diagonal), reciprocal = 1.0 / square;
       column.inverse = {diagonal.re * reciprocal, -diagonal.im * reciprocal};
       now.growth.range += square + reciprocal;
       if (pending.probed_sides) {
-        probe_.template take<kSides>(ring_, now.probe, pending, column, larger(ring_.squared(entry), square),
-                                     reciprocal);
+        probe_.template take<kSides>(ring_, now.probe, pending, column, slots,
+                                     larger(ring_.squared(entry), square), reciprocal);
       } else {
-        check<kSides>(now.growth, ring_.squared(entry), square, take_update(pending, own_slot));
+        check<kSides>(now.growth, ring_.squared(entry), square, take_update(pending, slots.own[0]));
         for (Index t = 0; t < below; ++t) {
           const Real left = ring_.squared(column.lower[t]), multiplier = left * reciprocal;
-          Real& update = pending.sizes[slot[t]];
+          Real& update = pending.sizes[slots.below[t]];
           update = larger(multiplier * (kSides == 1 ? left : ring_.squared(column.upper[t])), update);
           if constexpr (kSides == 2) now.growth.multiplier = larger(multiplier, now.growth.multiplier);
         }
@@ -77,34 +76,32 @@ class Pivots {
   // The pivot [g b; b e]. As with single pivots, each row i gets a size Rᵢ such that √(Rᵢ·Rⱼ) bounds the
   // terms of entry (i, j). The terms in b need Rₖ·Rₖ₊₁ ≥ |b|², and the node's own Rₖ says how that product is
   // split.
-  template <class Count, class Slots>
-  COFACTOR_INLINE ColumnPair<Ring, Count, Slots> take_pair(State& now, const Pending<Real>& pending, Index k,
-                                                           Index node_slot, Index short_slot, Slots slot,
-                                                           Count below, const Value& node_entry,
-                                                           const Value& short_entry, const Value* first,
-                                                           const Value* second, bool is_leaf = false) const {
+  template <class Count, class Below>
+  COFACTOR_INLINE ColumnPair<Ring, Count> take_pair(State& now, const Pending<Real>& pending, Index k,
+                                                    const Slots<Below>& slots, Count below,
+                                                    const Value& node_entry, const Value& short_entry,
+                                                    const Value* first, const Value* second,
+                                                    bool is_leaf = false) const {
     const Value g = ring_.add(first[0], node_entry), b = first[1], e = ring_.add(second[0], short_entry);
     const Value determinant = ring_.add_product(ring_.subtract_product(Value{}, b, b), g, e);
     const Real square = ring_.squared(determinant), reciprocal = 1.0 / square, tie = ring_.squared(b);
     const Value inverse{determinant.re * reciprocal, -determinant.im * reciprocal};
-    ColumnPair<Ring, Count, Slots> pair{k,      {node_slot, short_slot}, slot, below, first + 2, second + 1,
-                                        is_leaf};
+    ColumnPair<Ring, Count> pair{k, below, first + 2, second + 1, is_leaf};
     pair.per_determinant = inverse;
     pair.inverse = {ring_.multiply(e, inverse), ring_.multiply(g, inverse),
                     ring_.multiply(Value{-b.re, -b.im}, inverse)};
 
     const Real node_given = larger(ring_.squared(node_entry), ring_.squared(g)),
-               node_update = take_update(pending, node_slot);
+               node_update = take_update(pending, slots.own[0]);
     const Real short_given = larger(ring_.squared(short_entry), ring_.squared(e)),
-               short_update = take_update(pending, short_slot);
+               short_update = take_update(pending, slots.own[1]);
     const Real node_size = larger(larger(node_given, node_update), tie * kLeastNode),
                per_node = 1.0 / node_size;
     const Real short_size = larger(short_given, tie * per_node * tie);
     const Real coupling = tie * reciprocal,
                own[2] = {ring_.squared(e) * reciprocal, ring_.squared(g) * reciprocal};
     if (pending.probed_sides) {
-      probe_.take(ring_, now.probe, pending, pair, {node_size, larger(short_size, short_update)}, own,
-                  coupling);
+      probe_.take(ring_, now.probe, pending, pair, slots, {node_size, larger(short_size, short_update)});
     } else {
       const Real limit = spread<Real>(Growth<Real>::kLimit);
       Growth<Real>& growth = now.growth;
@@ -126,9 +123,9 @@ class Pivots {
     Real* const updates = pending.sizes;
     for (Index t = 0; t < below; ++t) {
       const Real left = ring_.squared(pair.first[t]), right = ring_.squared(pair.second[t]);
-      updates[slot[t]] =
+      updates[slots.below[t]] =
           larger(is_leaf ? right * by_short * right : larger(left * by_node * left, right * by_short * right),
-                 updates[slot[t]]);
+                 updates[slots.below[t]]);
     }
     if (job_.determinant) ring_.accumulate(now.determinant, determinant);
     return pair;

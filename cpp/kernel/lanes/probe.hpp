@@ -38,63 +38,62 @@ class Probe {
   using Noisy = Pair<Real>;
 
  public:
-  // A pivot that rounding may change by more than this is no proof that the matrix is regular. The margin
-  // is for the noise, which may by chance be small.
-  static constexpr double kDoubtfulPivot = 0x1p-24;
+  // Factors whose inverse rounding may change by more than this are no proof that the matrix is regular. The
+  // margin is for the noise, which may by chance be small.
+  static constexpr double kDoubtfulDrift = 0x1p-17;
 
   struct State {
-    Real worst;  // the square of the largest relative change of a pivot, in units of ε
+    Noisy inverse;  // A⁻¹ between the two vectors, which estimates ‖√C·A⁻¹·√R‖
     std::uint32_t random;
 
-    bool is_doubtful(int index) const {
-      return !(lane(worst, index) * 0x1p-106 < kDoubtfulPivot * kDoubtfulPivot);
-    }
+    // The relative change of A⁻¹.
+    Real drift() const { return Ring::size(inverse) * 0x1p-53; }
+    bool is_doubtful(int index) const { return !(lane(drift(), index) < kDoubtfulDrift); }
   };
 
   explicit Probe(const Setup& setup) : floor_(setup.floor.empty() ? nullptr : setup.floor.data()) {}
 
   // `size` is the largest square among the pivot and its entry; `reciprocal` is 1/|dₖ|².
-  template <Index kSides, class Count, class Slots>
+  template <Index kSides, class Count, class Below>
   COFACTOR_INLINE void take(const Ring& ring, State& state, const Pending<Real>& pending,
-                            Column<Ring, Count, Slots>& column, Real size, Real reciprocal) const {
+                            Column<Ring, Count>& column, const Slots<Below>& slots, Real size,
+                            Real reciprocal) const {
     Noisy found[kSides];
     COFACTOR_UNROLL
     for (Index side = 0; side < kSides; ++side) {
       const Value* entries = side ? column.upper : column.lower;
       Noisy* const vector = pending.vectors + side * pending.slots;
       Real* const sizes = pending.sizes + side * pending.slots;
-      const Real scale = larger(sizes[column.own_slot], size);
-      sizes[column.own_slot] = spread<Real>(ring.hidden_zero);
-      found[side] = add_noise(ring, state, column.k, vector[column.own_slot], scale);
+      const Real scale = larger(sizes[slots.own[0]], size);
+      sizes[slots.own[0]] = spread<Real>(ring.hidden_zero);
+      found[side] = add_noise(ring, state, column.k, vector[slots.own[0]], scale);
       const Noisy scaled = ring.multiply(found[side], column.inverse);
+      if (side == kSides - 1) state.inverse = ring.add_product(state.inverse, found[0], scaled);
       for (Index t = 0; t < column.below; ++t) {
-        const Index place = column.slot[t];
+        const Index place = slots.below[t];
         const Value entry = ring.widen(entries[t]);
         vector[place] = ring.subtract_product(vector[place], entry, scaled);
         const Real square = ring.squared(entry);
         sizes[place] = larger(square * reciprocal * square, sizes[place]);
       }
     }
-    state.worst += ring.squared(found[0]) * reciprocal * ring.squared(found[kSides - 1]);
     column.probed = {found[0], found[kSides - 1]};
   }
 
-  // A change ΔD of a 2×2 pivot changes its determinant by tr(D⁻¹·ΔD). `own` and `coupling` are D⁻¹'s squares.
-  template <class Count, class Slots>
+  template <class Count, class Below>
   COFACTOR_INLINE void take(const Ring& ring, State& state, const Pending<Real>& pending,
-                            ColumnPair<Ring, Count, Slots>& pair, const Real (&size)[2], const Real (&own)[2],
-                            Real coupling) const {
+                            ColumnPair<Ring, Count>& pair, const Slots<Below>& slots,
+                            const Real (&size)[2]) const {
     Noisy* const vector = pending.vectors;
-    const Noisy first = pair.probed[0] = add_noise(ring, state, pair.k, vector[pair.own_slot[0]], size[0]);
-    const Noisy second = pair.probed[1] =
-        add_noise(ring, state, pair.k + 1, vector[pair.own_slot[1]], size[1]);
+    const Noisy first = pair.probed[0] = add_noise(ring, state, pair.k, vector[slots.own[0]], size[0]);
+    const Noisy second = pair.probed[1] = add_noise(ring, state, pair.k + 1, vector[slots.own[1]], size[1]);
     const auto divided = pair.inverse.times(first, second);
     for (Index t = 0; t < pair.below; ++t) {
-      Noisy& target = vector[pair.slot[t]];
+      Noisy& target = vector[slots.below[t]];
       target = pair.subtract_from(target, t, divided);
     }
-    const Real left = ring.squared(first), right = ring.squared(second);
-    state.worst += left * own[0] * left + left * coupling * right * 4 + right * own[1] * right;
+    state.inverse =
+        ring.add_product(ring.add_product(state.inverse, first, divided.first), second, divided.second);
   }
 
  private:

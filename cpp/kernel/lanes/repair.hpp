@@ -7,6 +7,7 @@
 #pragma once
 
 #include "kernel/lanes/probe.hpp"
+#include "kernel/lanes/stamps.hpp"
 #include "kernel/lanes/stored.hpp"
 
 namespace cofactor::COFACTOR_ISA {
@@ -17,6 +18,7 @@ class Repair {
   using Value = typename Ring::Value;
   using Real = typename Ring::Real;
   using Noisy = Pair<Real>;
+  using Exact = Stamps<FactorRing, Ring>;
   using Factors = StoredFactors<FactorRing>;
   static constexpr bool kOverSamples = FactorRing::lanes > 1;
   static constexpr int kSteps = 24;             // each gains two bits or more, and usually forty
@@ -34,7 +36,7 @@ class Repair {
         plan_(*setup.plan),
         factors_(factors),
         samples_(samples),
-        weights_(job.family->terms),
+        stamps_(job, setup),
         x_(Factors::room(plan_)),
         low_(plan_.size + 1),
         r_(Factors::room(plan_)),
@@ -45,17 +47,7 @@ class Repair {
   }
 
   // After each factorisation.
-  COFACTOR_APART void load_weights() {
-    for (Index term = 0; term < job_.family->terms; ++term) {
-      Weight& weight = weights_[term];
-      for (int l = 0; l < FactorRing::lanes; ++l) {
-        const Precise value = job_.precise_weight(samples_[l], term);
-        FactorRing::set(weight.high, l, value.high), FactorRing::set(weight.low, l, value.low);
-        FactorRing::set(weight.shift, l, value.shift);
-      }
-      weight.size = FactorRing::size(weight.high);
-    }
-  }
+  void load_weights() { stamps_.load_weights(samples_); }
 
   // Solves for `columns` right-hand sides from `column` on, and writes and returns the lanes of `wanted` that
   // come to rest. An error may still exceed the tolerance, where two doubles cannot resolve the output.
@@ -113,12 +105,6 @@ class Repair {
   }
 
  private:
-  struct Weight {
-    typename FactorRing::Value high, low;
-    Pair<typename FactorRing::Real> shift;
-    typename FactorRing::Real size;
-  };
-
   // ‖x‖₁, and that of the last two corrections.
   struct Progress {
     Real norm, change, previous;
@@ -136,26 +122,13 @@ class Repair {
   // One step, from b = r + lost. It leaves the correction in r.
   COFACTOR_APART void correct(bool transposed, Progress& progress) {
     Value *const r = r_.data(), *const lost = lost_, *const x = x_.data(), *const low = low_.data();
-    const double *value = setup_.scaled->value.data(), *value_low = setup_.scaled->value_low.data();
-    Value a, a_low;
-    each_entry(
-        transposed, [&]() __attribute__((always_inline)) { a = a_low = Value{}; },
-        [&](std::size_t p, const Weight& weight) __attribute__((always_inline)) {
-          const Value w = ring_.widen(weight.high);
-          a_low =
-              ring_.add_scaled(ring_.add_scaled(a_low, w, value_low[p]), ring_.widen(weight.low), value[p]);
-          a_low.re += add_product_exactly(a.re, w.re, spread<Real>(value[p]));
-          a_low.im += add_product_exactly(a.im, w.im, spread<Real>(value[p]));
-        },
-        [&](Index i, Index j) __attribute__((always_inline)) {
-          Value sum = r[i],
-                rest = ring_.subtract_product(ring_.subtract_product(lost[i], a, low[j]), a_low, x[j]);
-          rest.re += add_product_exactly(sum.re, -a.re, x[j].re);
-          rest.im += add_product_exactly(sum.im, -a.re, x[j].im);
-          rest.re += add_product_exactly(sum.re, a.im, x[j].im);
-          rest.im += add_product_exactly(sum.im, -a.im, x[j].re);
-          Ring::copy(r[i], sum), Ring::copy(lost[i], rest);
-        });
+    using Entry = typename Exact::Entry;
+    stamps_.template each_entry<Entry>(transposed,
+                                       [&](Index i, Index j, const Entry& a) __attribute__((always_inline)) {
+                                         Value rest = ring_.subtract_product(lost[i], a.high, low[j]);
+                                         a.subtract_from(r[i], rest, ring_.widen(x[j]));
+                                         Ring::copy(lost[i], rest);
+                                       });
     for (Index k = 0; k < plan_.size; ++k) r[k] = ring_.add(r[k], lost[k]);
     factors_.solve(ring_, r, transposed);
     Real norm{}, change{};
@@ -171,44 +144,17 @@ class Repair {
   COFACTOR_APART void estimate_rest(bool transposed, bool shifts = true) {
     Noisy* const t = rest_;
     const Value *const x = x_.data(), *const r = r_.data();
-    const double *value = setup_.scaled->value.data(), *value_size = setup_.scaled->value_size.data();
-    Noisy shift;
-    Real size;
+    using Doubt = typename Exact::Doubt;
     std::uint32_t random = 3;
-    each_entry(
-        transposed, [&]() __attribute__((always_inline)) { shift = Noisy{}, size = Real{}; },
-        [&](std::size_t p, const Weight& weight) __attribute__((always_inline)) {
-          shift = ring_.add_scaled(shift, ring_.widen(weight.shift), shifts ? value[p] : 0);
-          size = fused(spread<Real>(weight.size), spread<Real>(value_size[p]), size);
-        },
-        [&](Index i, Index j) __attribute__((always_inline)) {
+    stamps_.template each_entry<Doubt>(
+        transposed, [&](Index i, Index j, const Doubt& a) __attribute__((always_inline)) {
           const Noisy noise = ring_.widen(Noise::next<double>(random));
-          const Real rounding = size * (0x1p-101 * ring_.size(x[j]) + 0x1p-51 * ring_.size(r[j]));
-          const Noisy rest = ring_.subtract_product(t[i], shift, x[j]);
+          const Real rounding = a.size * (0x1p-101 * ring_.size(x[j]) + 0x1p-51 * ring_.size(r[j]));
+          const Noisy rest = shifts ? ring_.subtract_product(t[i], a.shift, x[j]) : ring_.widen(t[i]);
           t[i] = {fused(noise.re, rounding, rest.re), fused(noise.im, rounding, rest.im)};
         });
     factors_.solve_with_rounding(t, r, transposed);
     t[plan_.size] = Noisy{};
-  }
-
-  // For each entry of A, or of Aᵀ: begin(), add(part, weight) for each of its parts, and use(i, j).
-  template <class Begin, class Add, class Use>
-  COFACTOR_INLINE void each_entry(bool transposed, Begin begin, Add add, Use use) const {
-    const Part* const parts = plan_.parts.data();
-    std::size_t p = 0;
-    for (Index k = 0; k < plan_.size; ++k) {
-      const Pivot& pivot = plan_.pivots[k];
-      const Index* row = plan_.row.data() + pivot.rows;
-      for (const std::size_t end = p + pivot.diagonal_parts + pivot.other_parts; p != end;) {
-        const Index place = parts[p].place;
-        for (begin(); p != end && parts[p].place == place; ++p) add(p, weights_[parts[p].term]);
-        const bool is_upper = place > pivot.below;
-        const Index other = place == 0 ? k : row[place - 1 - (is_upper ? pivot.below + 1 : 0)];
-        const Index i = is_upper == transposed ? other : k, j = k + other - i;
-        use(i, j);
-        if (plan_.sides == 1 && place) use(j, i);
-      }
-    }
   }
 
   template <class X>
@@ -294,7 +240,7 @@ class Repair {
   const Plan& plan_;
   const StoredFactors<FactorRing>& factors_;
   const std::int64_t* samples_;
-  Buffer<Weight> weights_;
+  Exact stamps_;
   Buffer<Value> x_, low_, r_;
   Buffer<Noisy> scratch_;  // in turn what a residual rounds away, and ξ, which is complex in any ring
   Value* lost_;

@@ -116,7 +116,7 @@ class StoredFactors {
     void each_pending(Index, Visit) {}
 
     template <Index kSides, class Count>
-    COFACTOR_INLINE void take(const Column<Ring, Count>& column) {
+    COFACTOR_INLINE void take(const Column<Ring, Count>& column, const Slots<>&) {
       Value* next = end_;
       const Value inverse = ring_.widen(column.inverse);
       Ring::copy(*next++, inverse);
@@ -128,7 +128,7 @@ class StoredFactors {
     }
 
     template <class Count>
-    COFACTOR_INLINE void take(const ColumnPair<Ring, Count>& pair) {
+    COFACTOR_INLINE void take(const ColumnPair<Ring, Count>& pair, const Slots<>&) {
       Value *const first = end_ + 2, *const second = first + pair.below + 1;
       Ring::copy(first[-2], pair.inverse.first), ring_.clear(first[-1]),
           Ring::copy(second[-1], pair.inverse.second);

@@ -123,11 +123,11 @@ class EstimatingWorker final : public RouteWorker<Ring, RecordingSink<Ring>> {
       regular |= LaneMask{state.growth.in_range(l) && !state.probe.is_doubtful(l)} << l;
     }
     LaneMask done = estimates_.by_probe(regular);
-    const bool needs_factors = setup_.may_bound && estimates_.repay_bounds();
+    const bool needs_factors = setup_.may_bound && estimates_.repay_passes();
     if (needs_factors) {
-      if (!bound_) bound_.emplace(setup_);
+      if (!bound_) bound_.emplace(job_, setup_, factoring_.samples);
       if (!std::exchange(record_, &bound_->record)) factoring_.factor(samples);
-      done = estimates_.by_bound(*bound_, this->cancellation_);
+      done = estimates_.by_passes(*bound_, elimination_.state.probe.drift(), this->cancellation_);
     }
     recent_ = static_cast<std::uint8_t>(recent_ << 1 | needs_factors);
     if (!needs_factors && std::popcount(recent_) < 2) record_ = nullptr;
