@@ -99,10 +99,11 @@ void Batches<Number>::attempt(Workers& workers, bool stores, bool settle_first) 
   if (open_.empty()) return;
   const Setup& setup = *workers.setup;
   const std::size_t bytes = bytes_per_lane(setup, stores), lanes = lanes_of<Number>(*options_.engine);
-  const std::size_t few = job_.prime ? 2 : std::max<std::size_t>(1, lanes / 4);
+  // A single sample fills its lanes only in fronts.
+  const bool is_dense = setup.plan->updates > 1000.0 * setup.plan->size;
+  const std::size_t few = job_.prime && !is_dense ? 2 : std::max<std::size_t>(1, lanes / 4);
   const bool single = open_.size() <= few || bytes * lanes > options_.memory;
-  // A single residue fills one vector of doubles, each half the size of a complex number.
-  if (single && bytes * (job_.prime ? options_.engine->lanes / 2 : 1) > options_.memory) {
+  if (single && bytes > options_.memory) {
     throw std::length_error("the factors need " + std::to_string(bytes >> 20) + " MiB for each sample");
   }
   const std::size_t each_thread = sizeof(Complex) * setup.plan->workspace * (single ? 1 : lanes) + 1;

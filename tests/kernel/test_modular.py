@@ -13,7 +13,8 @@ PRIMES = np.array([2**50 - 27, 2**49 + 69, 101, 5], np.uint64)
 
 @pytest.mark.parametrize("instruction_set", _core.instruction_sets())
 @pytest.mark.parametrize(
-    ("size", "stamps", "outputs"), [(1, 3, 1), (6, 14, 6), (30, 70, 2), (40, 300, 40), (9, 5, 1)]
+    ("size", "stamps", "outputs"),
+    [(1, 3, 1), (6, 14, 6), (30, 70, 2), (40, 300, 40), (9, 5, 1), (75, 400, 75)],
 )
 def test_solutions_and_determinants_are_exact(size, stamps, outputs, instruction_set, monkeypatch):
     monkeypatch.setenv("COFACTOR_ISA", instruction_set)

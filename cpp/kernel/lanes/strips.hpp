@@ -44,6 +44,17 @@ COFACTOR_INLINE void store_lanes(double* to, Index first, Index end, Vector x) {
 #endif
 }
 
+COFACTOR_INLINE Zero sum_of_lanes(Zero) { return {}; }
+COFACTOR_INLINE double sum_of_lanes(Vector x) {
+#if COFACTOR_WIDTH == 8
+  return ((x[0] + x[4]) + (x[2] + x[6])) + ((x[1] + x[5]) + (x[3] + x[7]));
+#elif COFACTOR_WIDTH == 4
+  return (x[0] + x[2]) + (x[1] + x[3]);
+#else
+  return x[0] + x[1];
+#endif
+}
+
 // Lane l of the result is lane index(l) of a and b, laid end to end.
 template <auto index, int... kLane>
 COFACTOR_INLINE Vector shuffle(Vector a, Vector b, std::integer_sequence<int, kLane...>) {
@@ -117,18 +128,6 @@ struct Strips<ComplexRing<double, Imag>> {
   }
 
   COFACTOR_INLINE static Value total(const Strip& x) { return {sum_of_lanes(x.re), sum_of_lanes(x.im)}; }
-
- private:
-  COFACTOR_INLINE static Zero sum_of_lanes(Zero) { return {}; }
-  COFACTOR_INLINE static double sum_of_lanes(Vector x) {
-#if COFACTOR_WIDTH == 8
-    return ((x[0] + x[4]) + (x[2] + x[6])) + ((x[1] + x[5]) + (x[3] + x[7]));
-#elif COFACTOR_WIDTH == 4
-    return (x[0] + x[2]) + (x[1] + x[3]);
-#else
-    return x[0] + x[1];
-#endif
-  }
 };
 
 // targets[v][i] -= Σₖ columns[k][i]·factors[k·kTargets + v], for the rows from `first` up to `end`.

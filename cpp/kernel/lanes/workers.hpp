@@ -319,7 +319,7 @@ auto* modular_route(Route route) {
 
 inline std::unique_ptr<Worker> modular_worker(const Job<Residue>& job, const Setup& setup, Route route,
                                               const Cancellation& cancellation) {
-  auto* make = route.width == Route::kSingle ? modular_route<ModularRing<1>>(route)
+  auto* make = route.width == Route::kSingle ? modular_route<ModularRing<1, double>>(route)
                                              : modular_route<ModularRing<kModularLanes / kWidth>>(route);
   return make(job, setup, route, cancellation);
 }
