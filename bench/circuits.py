@@ -53,6 +53,15 @@ def active(stages=500):
     return "\n".join([*cards, ""])
 
 
+def tree(nodes=5000):
+    """Each node hangs from the last, or one time in five from any earlier one."""
+    draw, choose, cards = drawer(), random.Random(2), ["RC tree", "V1 n0 0 DC 1 AC 1"]
+    for k in range(1, nodes):
+        parent = choose.randrange(k) if choose.random() < 0.2 else k - 1
+        cards += [f"R{k} n{parent} n{k} {draw(1)}", f"C{k} n{k} 0 {draw(1e-15)}"]
+    return "\n".join([*cards, ""])
+
+
 def mesh(side, dimensions=2):
     draw, cards = drawer(), ["RC mesh", "V1 in 0 DC 1 AC 1", "RS in n0 50"]
     for node, place in enumerate(itertools.product(range(side), repeat=dimensions)):
