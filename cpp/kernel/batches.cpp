@@ -34,7 +34,7 @@ std::shared_ptr<const Setup> set_up(const Job<Number>& job, std::shared_ptr<cons
   const bool may_drop = options.factors == Options::Factors::kCheapest
                             ? is_cheapest && !keeps_factors(job, *scaled->plan, options)
                             : options.factors == Options::Factors::kDropped;
-  return set_up(job, std::move(scaled), repivoted, may_drop);
+  return set_up(job, std::move(scaled), repivoted, may_drop, options.memory);
 }
 
 std::shared_ptr<const Setup> searched_setup(const Job<Complex>& job, std::int64_t sample, const Setup& first,

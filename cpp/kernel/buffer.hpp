@@ -16,8 +16,8 @@ class Buffer {
   explicit Buffer(std::size_t count, std::size_t zeroed = 0) {
     constexpr std::size_t kHugePage = 2 << 20;
     std::size_t bytes = count * sizeof(T) + 1;
-    // One fault for a whole huge page costs less than those of a quarter of it in small ones.
-    if (bytes >= kHugePage / 4) bytes = (bytes + kHugePage - 1) / kHugePage * kHugePage;
+    // One fault for a whole huge page costs less than those of half of it in small ones.
+    if (bytes >= kHugePage / 2) bytes = (bytes + kHugePage - 1) / kHugePage * kHugePage;
     void* memory = nullptr;
     if (posix_memalign(&memory, bytes < kHugePage ? 128 : kHugePage, bytes)) throw std::bad_alloc();
 #ifdef MADV_HUGEPAGE

@@ -11,8 +11,8 @@ namespace {
 // A job with more samples has batches enough for its threads. A wider border costs too much to hand over.
 constexpr std::int64_t kMostSegmentedSamples = 32;
 constexpr Index kWidestSegmentedBorder = 24;
-// Of the factors and the trail: half a gigabyte for each thread, with eight lanes.
-constexpr std::size_t kMostBoundedEntries = 1 << 22;
+// The bytes of the factors and the trail on one thread, where each entry has the most lanes.
+constexpr std::size_t kLargestRecord = 512 << 20, kRecordedEntry = 8 * sizeof(Complex);
 
 std::vector<double> floor_of(const Family& family, const Scaled& scaled, const std::vector<double>& hidden) {
   if (hidden.empty()) return {};
@@ -82,7 +82,7 @@ std::shared_ptr<const Scaled> scale(const Job<Number>& job, std::shared_ptr<cons
 
 template <class Number>
 std::shared_ptr<const Setup> set_up(const Job<Number>& job, std::shared_ptr<const Scaled> shared,
-                                    bool repivoted, bool may_drop) {
+                                    bool repivoted, bool may_drop, std::size_t memory) {
   auto setup = std::make_shared<Setup>();
   const Scaled& scaled = *(setup->scaled = std::move(shared));
   const Plan& plan = *(setup->plan = scaled.plan.get());
@@ -109,7 +109,8 @@ std::shared_ptr<const Setup> set_up(const Job<Number>& job, std::shared_ptr<cons
   }
   if (may_drop) setup->border = find_border(job, *setup);
   setup->may_bound =
-      job.checks && setup->border && plan.factor_entries + trail_entries(*setup) <= kMostBoundedEntries;
+      job.checks && setup->border &&
+      kRecordedEntry * (plan.factor_entries + trail_entries(*setup)) <= std::min(kLargestRecord, memory / 2);
   setup->segmented = !job.prime && !plan.segments.empty() && job.samples <= kMostSegmentedSamples &&
                      (!setup->border || setup->border->vectors <= kWidestSegmentedBorder);
   return setup;
@@ -119,7 +120,9 @@ template std::shared_ptr<const Scaled> scale(const Job<Complex>&, std::shared_pt
                                              const Scaling&);
 template std::shared_ptr<const Scaled> scale(const Job<Residue>&, std::shared_ptr<const Plan>,
                                              const Scaling&);
-template std::shared_ptr<const Setup> set_up(const Job<Complex>&, std::shared_ptr<const Scaled>, bool, bool);
-template std::shared_ptr<const Setup> set_up(const Job<Residue>&, std::shared_ptr<const Scaled>, bool, bool);
+template std::shared_ptr<const Setup> set_up(const Job<Complex>&, std::shared_ptr<const Scaled>, bool, bool,
+                                             std::size_t);
+template std::shared_ptr<const Setup> set_up(const Job<Residue>&, std::shared_ptr<const Scaled>, bool, bool,
+                                             std::size_t);
 
 }  // namespace cofactor

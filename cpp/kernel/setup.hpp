@@ -48,6 +48,6 @@ inline std::size_t trail_entries(const Setup& setup) {
 
 template <class Number>
 std::shared_ptr<const Setup> set_up(const Job<Number>& job, std::shared_ptr<const Scaled> scaled,
-                                    bool repivoted, bool may_drop);
+                                    bool repivoted, bool may_drop, std::size_t memory);
 
 }  // namespace cofactor

@@ -180,8 +180,8 @@ class Planner {
     const auto parts = std::span(plan_.parts).subspan(start, count);
     const auto sources = std::span(plan_.part_source).subspan(start, count);
     const auto before = std::ranges::find(parts, 1, &Part::place) - parts.begin();
-    std::ranges::rotate(parts, parts.begin() + before),
-        std::ranges::rotate(sources, sources.begin() + before);
+    std::rotate(parts.begin(), parts.begin() + before, parts.end());
+    std::rotate(sources.begin(), sources.begin() + before, sources.end());
     return static_cast<std::uint16_t>(std::ranges::count(parts, 1, &Part::place));
   }
 
