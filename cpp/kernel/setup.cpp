@@ -14,17 +14,22 @@ constexpr Index kWidestSegmentedBorder = 24;
 // The bytes of the factors and the trail on one thread, where each entry has the most lanes.
 constexpr std::size_t kLargestRecord = 512 << 20, kRecordedEntry = 8 * sizeof(Complex);
 
-std::vector<double> floor_of(const Family& family, const Scaled& scaled, const std::vector<double>& hidden) {
-  if (hidden.empty()) return {};
-  std::vector<double> floor(family.size);
+std::vector<Excess> excess_of(const Family& family, const Scaled& scaled, const std::vector<double>& hidden) {
+  // Each of many equal terms costs about a third of a rounding of their sum. The margins cover a few.
+  constexpr Index kFewSummands = 24;
+  const std::vector<Index>& summands = scaled.plan->summands;
+  if (hidden.empty() && std::ranges::max(summands) <= kFewSummands) return {};
+  std::vector<Excess> excess(family.size);
   for (Index j = 0; j < family.size; ++j) {
-    for (Index e = family.column_start[j]; e < family.column_start[j + 1]; ++e) {
+    const double factor = 1 + std::max(summands[j] - kFewSummands, 0) / 3.0;
+    excess[j].crowding = factor * factor;
+    for (Index e = family.column_start[j]; !hidden.empty() && e < family.column_start[j + 1]; ++e) {
       const Index row = scaled.position[1][family.row[e]], column = scaled.position[0][j];
       const double size = hidden[e] * (scaled.b_scale[0][row] * scaled.b_scale[1][column]);
-      for (Index k : {row, column}) floor[k] = std::max(floor[k], size * size);
+      for (Index k : {row, column}) excess[k].floor = std::max(excess[k].floor, size * size);
     }
   }
-  return floor;
+  return excess;
 }
 
 bool is_real(const Job<Complex>& job) {
@@ -102,7 +107,7 @@ std::shared_ptr<const Setup> set_up(const Job<Number>& job, std::shared_ptr<cons
   }
   if constexpr (std::is_same_v<Number, Complex>) {
     if (job.checks) {
-      setup->floor = floor_of(*job.family, scaled, hidden_sizes(job));
+      setup->excess = excess_of(*job.family, scaled, hidden_sizes(job));
       may_drop = may_drop && !job.checks->low && has_sharp_sources(job);
     }
     setup->is_real = is_real(job);

@@ -127,6 +127,18 @@ class Planner {
     }
   }
 
+  // A front sums its updates in tiles before it adds them, and they are seldom alike.
+  void count_summands() {
+    plan_.summands.resize(plan_.size);
+    for (const Task& task : plan_.tasks) {
+      for (Index k = task.first; k <= task.last; ++k) {
+        plan_.summands[k] += plan_.pivots[k].diagonal_parts;
+        if (task.dense && (k - task.first) % 16) continue;
+        for (Index row : plan_.rows_below(k)) ++plan_.summands[row];
+      }
+    }
+  }
+
   // The workspace is the sparse columns, two stacks of blocks, and the panel.
   void lay_out() {
     link_tasks();
@@ -319,6 +331,7 @@ Plan make_plan(const Family& family, const Graph& graph, const Tree& tree, const
   planner.assign_slots();
   planner.place_parts(family, pivots.block);
   planner.find_links();
+  planner.count_summands();
   planner.lay_out();
   cut_segments(plan);
   return plan;

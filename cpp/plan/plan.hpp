@@ -60,6 +60,7 @@ struct Plan {
   std::vector<Index> row, row_slot;  // positions, and slots: rows not live at the same time share one
   std::vector<Part> parts;           // pivot by pivot, the diagonal's first
   std::vector<Index> part_source;    // the family's part
+  std::vector<Index> summands;       // by position: about how many roundings add up on its diagonal
   std::vector<Task> tasks;
   std::vector<Segment> segments;       // children first; none if the work is too little to share
   std::vector<std::uint32_t> program;  // for each sparse pivot: its column's offset, then its targets'

@@ -1,4 +1,4 @@
-"""Long lines, whose outputs the probe doubts, are right without refinement, and know their errors."""
+"""Circuits that are large enough for the fast route are right there, and know their errors."""
 
 import random
 
@@ -94,6 +94,41 @@ def test_the_bits_do_not_depend_on_which_batches_a_thread_has_seen():
     one, three = (cf.ac(circuit, freq, "v(a3000)", method="direct", threads=count) for count in (1, 3))
     assert np.array_equal(one["v(a3000)"], three["v(a3000)"])
     assert np.array_equal(one.error["v(a3000)"], three.error["v(a3000)"])
+
+
+@pytest.mark.parametrize("count", [469, 1011, 1390])
+def test_one_ill_conditioned_variant_among_mild_ones(count):
+    """A current through a chain of resistors and a load gives the load's own value, in whichever lane."""
+    chain = [f"R{k} n{k} n{k + 1} {0.13 if count == 1011 else 3.3}" for k in range(count)]
+    circuit = cf.parse("\n".join(["chain", f"I1 0 n{count} AC 1", "RL n0 0 1", *chain, ""]))
+    loads = np.full((15, 8, 8), 0.03)
+    loads[:, range(8), range(8)] = np.geomspace(1e2, 1e9, 15).round(1)[:, None]
+    sweep = cf.ac(circuit, 1, "v(n0)", values={"RL": loads.ravel()}, method="direct")
+    off = np.abs(sweep["v(n0)"].ravel() - loads.ravel())
+    assert (off <= 3 * sweep.error["v(n0)"].ravel()).all() and (off <= 1e-9 * loads.ravel()).all()
+
+
+@pytest.mark.parametrize("count", [300, 3000, 20000])
+@pytest.mark.parametrize("points", [1, 2, 16])
+def test_many_equal_branches_on_one_node_round_alike(count, points):
+    branches = [f"R{k} hub a{k} 4.7\nC{k} a{k} 0 3.3p" for k in range(count)]
+    freq = np.geomspace(1, 1e8, points)
+    s = 2j * np.pi * freq
+    right = 1 / ((1 + s * 4.7 * 3.3e-12) / 1e3 + count * s * 3.3e-12)
+    sweep = cf.ac(cf.parse("\n".join(["star", "I1 0 hub AC 1", "RS hub 0 1k", *branches, ""])), freq, "v(a1)")
+    off = np.abs(sweep["v(a1)"] - right)
+    assert (off <= 3 * sweep.error["v(a1)"] + 1e-15 * np.abs(right)).all()
+    assert (off <= 1e-9 * np.abs(right)).all()
+
+
+def test_the_phase_of_a_long_line_keeps_its_digits():
+    """The low part of s·TD corrects the phase, and does not cancel the rounding of 2πf in the error."""
+    freq = np.random.default_rng(0).uniform(1e8, 1e9, 400)
+    sweep = cf.ac(cf.parse("line\nV1 a 0 AC 1\nT1 a 0 b 0 Z0=50 TD=37.1u\nR1 b 0 50\n"), freq, "v(b)")
+    with flint.ctx.workprec(200):
+        for hertz, found, error in zip(freq.tolist(), sweep["v(b)"], sweep.error["v(b)"], strict=True):
+            right = flint.acb(-2 * flint.arb(hertz) * flint.arb("37.1e-6")).exp_pi_i()
+            assert float(abs(right - flint.acb(complex(found)))) <= 1.1 * error < 1e-9
 
 
 def test_a_tree_has_no_fill():

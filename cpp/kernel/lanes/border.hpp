@@ -22,6 +22,12 @@ class BorderSink {
  public:
   using Target = std::nullptr_t;
 
+  // Two measures of ‖√C·x‖, or of ‖√R·λ‖, for a vector of the border.
+  struct Norm {
+    Pair<Real> probed;  // the probe times x: right on average, but random
+    Real own;           // Σ C·|D⁻¹·L⁻¹·b|²: only the share of each pivot's own row, but without noise
+  };
+
   BorderSink(const Job<typename Ring::Number>& job, const Setup& setup, const std::int64_t* samples, Target)
       : ring_(job.prime),
         job_(job),
@@ -46,7 +52,7 @@ class BorderSink {
 
   void begin() {
     std::memset(sums_.data(), 0, outputs_ * sizeof(Value));
-    std::memset(norms_.data(), 0, count_ * sizeof(Pair<Real>));
+    std::memset(norms_.data(), 0, count_ * sizeof(Norm));
     std::memset(largest_.data(), 0, outputs_ * sizeof(Real));
   }
 
@@ -105,8 +111,8 @@ class BorderSink {
       const auto divided = pair.inverse.times(first[v], second[v]);
       const auto& [a, b] = divided;
       ring_.clear(first[v]), ring_.clear(second[v]);
-      note(pair.k, v, {pair.probed[0], pair.probed[0]}, a);
-      note(pair.k + 1, v, {pair.probed[1], pair.probed[1]}, b);
+      note(pair.k, v, pair.probed[0], a);
+      note(pair.k + 1, v, pair.probed[1], b);
       for (Index t = 0; t < pair.below; ++t) {
         Value& target = vectors[slots.below[t] * count + v];
         target = pair.subtract_from(target, t, divided);
@@ -135,7 +141,7 @@ class BorderSink {
     for (std::size_t output = 0; output < outputs_; ++output) {
       visit_sum(visit, sums_[output]), visit(largest_[output], Largest{});
     }
-    for (std::size_t v = 0; v < count_; ++v) visit_sum(visit, norms_[v]);
+    for (std::size_t v = 0; v < count_; ++v) visit_sum(visit, norms_[v].probed), visit(norms_[v].own, Sum{});
   }
 
   // The vectors' entries in the rows below pivot k.
@@ -159,8 +165,7 @@ class BorderSink {
   }
 
   Value& output(Index row, Index column) { return sums_[std::size_t(row) * columns_ + column]; }
-  // The probe times a vector's solution. Its modulus estimates ‖√C·x‖ or ‖√R·λ‖.
-  const Pair<Real>& probed(Index vector) const { return norms_[vector]; }
+  const Norm& norm(Index vector) const { return norms_[vector]; }
 
   void write(int index) const {
     for (std::size_t output = 0; output < outputs_; ++output) {
@@ -191,8 +196,10 @@ class BorderSink {
     if constexpr (Ring::kRounds) {
       if (!checks_) return;
       if (trail_) Ring::copy(trail_[k * count_ + v], scaled);
-      norms_[v] = is_by_lower(v) ? ring_.subtract_product(norms_[v], probed.by_upper, scaled)
-                                 : ring_.subtract_product(norms_[v], probed.by_lower, scaled);
+      Norm& norm = norms_[v];
+      norm.probed = is_by_lower(v) ? ring_.subtract_product(norm.probed, probed.by_upper, scaled)
+                                   : ring_.subtract_product(norm.probed, probed.by_lower, scaled);
+      norm.own = fused(probed.size, ring_.squared(scaled), norm.own);
     }
   }
 
@@ -314,7 +321,7 @@ class BorderSink {
   std::size_t count_, outputs_;
   const Border::Entry* next_ = nullptr;
   Buffer<Value> vectors_, sums_;
-  Buffer<Pair<Real>> norms_;  // the probe times each vector's solution
+  Buffer<Norm> norms_;
   Buffer<Real> largest_;
   // For one front: a group of vectors by row, the same times D⁻¹ by pivot, and the picking vectors by pivot.
   Buffer<Value> rows_, divided_, picked_;

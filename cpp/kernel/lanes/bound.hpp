@@ -84,12 +84,14 @@ class Bound {
     }
   }
 
-  // Stamps that cancel are larger than the entry that they leave, in pivot k's row or column.
+  // Returns the factor by which the sizes at pivot k grow, for the crowding of its row. Stamps that cancel
+  // are larger than the entry that they leave in that row or column, and add to the `total`.
   template <int kVectors>
-  COFACTOR_APART void add_hidden(Index k, Real* total) const {
+  COFACTOR_APART double add_excess(Index k, Real* total) const {
     const Pivot& pivot = plan_.pivots[k];
-    const Entry* const own = &rows_[pivot.slot * kVectors];
-    const double hidden = std::sqrt(setup_.floor[k]);
+    Entry* const own = &rows_[pivot.slot * kVectors];
+    const double hidden = std::sqrt(setup_.excess[k].floor),
+                 factor = std::sqrt(std::sqrt(setup_.excess[k].crowding));
     for (int v = 1; v < kVectors; ++v) {
       Real sum = own[0].size * own[v].size;
       for (Index t = 0; t < pivot.below; ++t) {
@@ -98,12 +100,14 @@ class Bound {
       }
       total[v] += sum * hidden;
     }
+    for (int v = 0; v < kVectors; ++v) own[v].size *= factor;
+    return factor;
   }
 
   template <int kVectors, bool kSymmetric>
   COFACTOR_APART Sums sum(const Index* vectors, bool corrects) {
     Real total[kVectors] = {}, norm[kVectors] = {}, hidden[kVectors] = {};
-    const double* const floor = setup_.floor.empty() ? nullptr : setup_.floor.data();
+    const Excess* const excess = setup_.excess.empty() ? nullptr : setup_.excess.data();
     const Value* factor = record.factors.entries() + plan_.factor_entries;
     // Steps back to pivot k, and returns its entry of D⁻¹.
     const auto step = [&](Index k, bool is_reached, Real* size) __attribute__((always_inline)) {
@@ -118,7 +122,11 @@ class Bound {
       for (int v = 0; v < kVectors; ++v) x[v] = is_reached ? ring_.widen(trail[vectors[v]]) : Value{};
       substitute<kVectors, kSymmetric>(k, factor, x, size);
       if (corrects) correction.take(k, rows_.data(), kVectors);
-      if (floor && floor[k] > 0) add_hidden<kVectors>(k, hidden);
+      if (excess && (excess[k].floor > 0 || excess[k].crowding > 1)) {
+        const double growth = add_excess<kVectors>(k, hidden);
+        COFACTOR_UNROLL
+        for (int v = 0; v < kVectors; ++v) size[v] *= growth;
+      }
       COFACTOR_UNROLL
       for (int v = 0; v < kVectors; ++v) norm[v] += size[v];
       return ring_.widen(*factor);

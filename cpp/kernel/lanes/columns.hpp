@@ -10,6 +10,7 @@ namespace cofactor::COFACTOR_ISA {
 template <class Ring>
 struct Probed {
   Pair<typename Ring::Real> by_lower, by_upper;
+  typename Ring::Real size;  // √(R·C)
 };
 
 // The slots of a front's rows, once they are moved next to each other.
@@ -60,7 +61,7 @@ struct ColumnPair {
   const typename Ring::Value *first, *second;
   bool is_leaf;  // whether `first` is known to be zero, as where a node has no neighbour left but its short
   PairInverse<Ring> inverse = {};
-  Pair<typename Ring::Real> probed[2] = {};
+  Probed<Ring> probed[2] = {};
   typename Ring::Value per_determinant = {};
 
   // target - [first second]·x, in row t.

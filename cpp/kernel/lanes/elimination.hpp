@@ -243,7 +243,7 @@ class Elimination {
           const auto pair = take_pair(offset + k, slots(k, k + 1), front_.column(k), front_.column(k + 1));
           front_.inverse(k) = {pair.inverse.first, pair.inverse.coupling, k + 1};
           front_.inverse(k + 1) = {pair.inverse.second, pair.inverse.coupling, k};
-          for (Index half : {0, 1}) probed_[k + half] = {pair.probed[half], pair.probed[half]};
+          for (Index half : {0, 1}) probed_[k + half] = pair.probed[half];
           ++k;
           continue;
         }

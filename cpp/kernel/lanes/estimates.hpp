@@ -10,38 +10,41 @@ template <class Ring>
 class Estimates {
   using Value = typename Ring::Value;
   using Real = typename Ring::Real;
-  // The mean of fewer lanes may be small by chance.
-  static constexpr double kMargin = Ring::lanes >= 4 ? 1 : Ring::lanes == 2 ? 4 : 64;
+  static constexpr std::size_t kMostForEachColumn = 3 * kMostPicks;  // outputs that take passes
 
  public:
-  Estimates(const Job<Complex>& job, BorderSink<Ring>& border, const std::int64_t* samples)
+  Estimates(const Job<Complex>& job, const Setup& setup, BorderSink<Ring>& border,
+            const std::int64_t* samples)
       : job_(job),
         border_(border),
         samples_(samples),
         tolerance_(0.7 * job.checks->tolerance),
+        margin_(margin(setup.may_bound && job.rows.size() <= kMostForEachColumn)),
         rows_(static_cast<Index>(job.rows.size())),
         norms_(rows_ + job.columns),
+        own_norms_(rows_ + job.columns),
         probed_(job.rows.size() * job.columns),
         doubted_(job.rows.size() * job.columns) {}
 
-  // Writes the errors of the `lanes`, and returns those that are within the tolerance. One lane's noise may
-  // be small by chance, so each takes the mean relative error of all. One that stands out has only its own
-  // noise to go by, and takes a margin.
-  LaneMask by_probe(LaneMask lanes) {
+  // Writes the errors of the `lanes`, and returns those that are within the tolerance. `range` is Growth's.
+  LaneMask by_probe(LaneMask lanes, Real range) {
     for (Index v = 0; v < job_.columns + rows_; ++v) {
-      for (int l = 0; l < Ring::lanes; ++l) set_lane(norms_[v], l, std::abs(Ring::get(border_.probed(v), l)));
+      for (int l = 0; l < Ring::lanes; ++l) {
+        set_lane(norms_[v], l, std::abs(Ring::get(border_.norm(v).probed, l)));
+        set_lane(own_norms_[v], l, std::sqrt(lane(border_.norm(v).own, l)));
+      }
     }
+    pivots_ = range / median(range);
+    for (int l = 0; l < Ring::lanes; ++l) set_lane(pivots_, l, std::sqrt(std::max(lane(pivots_, l), 1.0)));
     open_ = lanes;
     LaneMask doubted = 0;
     for (Index row = 0; row < rows_; ++row) {
       for (Index column = 0; column < job_.columns; ++column) {
-        const Value& y = border_.output(row, column);
-        const Real size = Ring::size(y);
-        const Real relative = (norms_[column] * (1.0 / size) * norms_[job_.columns + row] + 4.0) * 0x1p-53;
-        const double sum = total(relative);
-        const Real others = Ring::lanes > 1 ? (sum - relative) / (Ring::lanes - 1) : relative;
+        const Real size = Ring::size(border_.output(row, column)), per_size = 1.0 / size;
+        const Index pick = job_.columns + row;
         const Real error = probed_[output(row, column)] =
-            kMargin * larger(8 * (relative - chance(y) * others), spread<Real>(sum / Ring::lanes));
+            margin_ * pooled((norms_[column] * per_size * norms_[pick] + 4.0) * 0x1p-53,
+                             own_norms_[column] * per_size * own_norms_[pick] + 1.0);
         open_ &= ~where_positive(larger(1e-280 - size, size - 1e300));
         doubted |= doubted_[output(row, column)] = state(row, column, error, lanes);
       }
@@ -51,14 +54,13 @@ class Estimates {
 
   // Whether some outputs are doubted, and passes back over the factors cost less than refining them.
   bool repay_passes() const {
-    constexpr std::size_t kMostForEachColumn = 3 * kMostPicks;
     const std::size_t count = std::ranges::count_if(doubted_, [&](LaneMask lanes) { return lanes & open_; });
     return count && count <= kMostForEachColumn * job_.columns;
   }
 
   // After `by_probe`, and like it. `drift` is the probe's.
   LaneMask by_passes(Bound<Ring>& bound, Real drift, const Cancellation& cancellation) {
-    drift = larger(drift, spread<Real>(total(drift) / Ring::lanes));
+    drift = larger(drift, pivots_ * (total(drift) / Ring::lanes));
     for (Index column = 0; column < job_.columns; ++column) {
       for (Index row = 0; row < rows_;) {
         Pass pass{{column}, 1};
@@ -81,26 +83,47 @@ class Estimates {
     return sum;
   }
 
-  // How many times the others' mean a lane's noise may reach before it stands out. One in twenty passes three
-  // by chance. Where the output is much as in the lanes beside it, no notch or peak can be the cause.
-  static Real chance(const Value& y) {
-    Real times = spread<Real>(12.0);
-    for (int l = 1; l < Ring::lanes; ++l) {
-      const Complex before = Ring::get(y, l - 1), step = Ring::get(y, l) - before;
-      if (4 * Field<Complex>::size(step) <= Field<Complex>::size(before)) continue;
-      set_lane(times, l - 1, 3), set_lane(times, l, 3);
+  // The lower one.
+  static double median(Real x) {
+    Real larger_ones{};
+    for (int l = 0; l < Ring::lanes; ++l) larger_ones += lane(x, l) > x ? spread<Real>(1.0) : Real{};
+    double least = HUGE_VAL;
+    for (int l = 0; l < Ring::lanes; ++l) {
+      if (lane(larger_ones, l) <= Ring::lanes / 2) least = std::min(least, lane(x, l));
     }
-    return times;
+    return least;
+  }
+
+  // The mean of few lanes may be small by chance. A wide margin costs little where the bound can take over.
+  static double margin(bool may_bound) {
+    return Ring::lanes >= 4 ? 1 : Ring::lanes == 2 ? (may_bound ? 32 : 4) : (may_bound ? 1024 : 64);
+  }
+
+  // One lane's noise is below a hundredth of its mean one time in a hundred, so each takes the mean of all.
+  // That holds only for lanes that are alike, which is judged without noise. A lane whose `own` measure is
+  // some times the median's takes that factor twice, since its x and λ may also spread over more rows; one
+  // with smaller pivots takes their factor, since it may hide a resonance. Noise that stands out is believed
+  // too.
+  Real pooled(Real noisy, Real own) const {
+    const Real times = larger(own / median(own), spread<Real>(1.0));
+    const double sum = total(noisy), typical = total(noisy / times) / Ring::lanes;
+    const Real others = Ring::lanes > 1 ? (sum - noisy) / (Ring::lanes - 1) : noisy;
+    const Real unlike = typical * times * larger(0.5 * larger(times, pivots_), spread<Real>(1.0));
+    return larger(larger(8 * (noisy - 12 * others), unlike), spread<Real>(sum / Ring::lanes));
   }
 
   // A correction leaves δλᵀ·A·δx, which is at most the probe's error times the drift, ε·‖√C·A⁻¹·√R‖. Where
   // that is past the tolerance, a pass for the bound alone would be in vain.
   void settle(Bound<Ring>& bound, const Pass& pass, Real drift) {
-    constexpr double kTwoNoises = 16 * kMargin;
+    constexpr double kTwoNoises = 16;
+    Real bounded[1 + kMostPicks] = {};  // neither factor is less, whatever its noise
     const Index column = pass.vectors[0];
     const auto row = [&](int v) { return pass.vectors[v] - job_.columns; };
     const auto doubted = [&](int v) -> LaneMask& { return doubted_[output(row(v), column)]; };
-    const auto left = [&](int v) { return kTwoNoises * drift * probed_[output(row(v), column)] + 0x1p-52; };
+    const auto left = [&](int v) {
+      return kTwoNoises * larger(bounded[v], drift) * larger(bounded[v], probed_[output(row(v), column)]) +
+             0x1p-52;
+    };
     const auto correctable = [&](int v) {
       return doubted(v) & open_ & ~where_positive(left(v) - tolerance_);
     };
@@ -112,10 +135,9 @@ class Estimates {
     bool corrects = any_correctable() & where_positive(drift - 2 * tolerance_);
     const auto sums = bound.run(pass, corrects);
     for (int v = 1; v < pass.count; ++v) {
-      // The bound adds every rounding at its worst, and each entry of a passive circuit four times: a quarter
-      // of it is as strict as the probe.
-      const Real error = (sums[v] / Ring::size(border_.output(row(v), column)) + 16.0) * 0x1p-55;
-      doubted(v) = state(row(v), column, error, doubted(v) & open_);
+      // The bound has each entry of a passive circuit four times: half of it is stricter than the probe.
+      bounded[v] = (sums[v] / Ring::size(border_.output(row(v), column)) + 8.0) * 0x1p-54;
+      doubted(v) = state(row(v), column, bounded[v], doubted(v) & open_);
     }
     if (!corrects && any_correctable()) bound.run(pass, corrects = true);
     for (int v = 1; v < pass.count; ++v) {
@@ -150,11 +172,13 @@ class Estimates {
   BorderSink<Ring>& border_;
   const std::int64_t* samples_;
   double tolerance_;  // of a size, |re| + |im|, which is up to √2 of the modulus
+  double margin_;
+  Real pivots_{};  // how many times further a lane's pivots range than the median's, or 1
   Index rows_;
-  Buffer<Real> norms_;             // by vector
-  Buffer<Real> probed_;            // by output: its relative error
-  std::vector<LaneMask> doubted_;  // likewise
-  LaneMask open_ = 0;              // the lanes that may yet pass
+  Buffer<Real> norms_, own_norms_;  // by vector
+  Buffer<Real> probed_;             // by output: its relative error
+  std::vector<LaneMask> doubted_;   // likewise
+  LaneMask open_ = 0;               // the lanes that may yet pass
 };
 
 }  // namespace cofactor::COFACTOR_ISA

@@ -51,7 +51,7 @@ class Probe {
     bool is_doubtful(int index) const { return !(lane(drift(), index) < kDoubtfulDrift); }
   };
 
-  explicit Probe(const Setup& setup) : floor_(setup.floor.empty() ? nullptr : setup.floor.data()) {}
+  explicit Probe(const Setup& setup) : excess_(setup.excess.empty() ? nullptr : setup.excess.data()) {}
 
   // `size` is the largest square among the pivot and its entry; `reciprocal` is 1/|dₖ|².
   template <Index kSides, class Count, class Below>
@@ -59,14 +59,15 @@ class Probe {
                             Column<Ring, Count>& column, const Slots<Below>& slots, Real size,
                             Real reciprocal) const {
     Noisy found[kSides];
+    Real scale[kSides];
     COFACTOR_UNROLL
     for (Index side = 0; side < kSides; ++side) {
       const Value* entries = side ? column.upper : column.lower;
       Noisy* const vector = pending.vectors + side * pending.slots;
       Real* const sizes = pending.sizes + side * pending.slots;
-      const Real scale = larger(sizes[slots.own[0]], size);
+      scale[side] = root(column.k, larger(sizes[slots.own[0]], size));
       sizes[slots.own[0]] = spread<Real>(ring.hidden_zero);
-      found[side] = add_noise(ring, state, column.k, vector[slots.own[0]], scale);
+      found[side] = add_noise(ring, state, vector[slots.own[0]], scale[side]);
       const Noisy scaled = ring.multiply(found[side], column.inverse);
       if (side == kSides - 1) state.inverse = ring.add_product(state.inverse, found[0], scaled);
       for (Index t = 0; t < column.below; ++t) {
@@ -77,7 +78,7 @@ class Probe {
         sizes[place] = larger(square * reciprocal * square, sizes[place]);
       }
     }
-    column.probed = {found[0], found[kSides - 1]};
+    column.probed = {found[0], found[kSides - 1], scale[0] * scale[kSides - 1]};
   }
 
   template <class Count, class Below>
@@ -85,8 +86,11 @@ class Probe {
                             ColumnPair<Ring, Count>& pair, const Slots<Below>& slots,
                             const Real (&size)[2]) const {
     Noisy* const vector = pending.vectors;
-    const Noisy first = pair.probed[0] = add_noise(ring, state, pair.k, vector[slots.own[0]], size[0]);
-    const Noisy second = pair.probed[1] = add_noise(ring, state, pair.k + 1, vector[slots.own[1]], size[1]);
+    const Real scale[] = {root(pair.k, size[0]), root(pair.k + 1, size[1])};
+    const Noisy first = add_noise(ring, state, vector[slots.own[0]], scale[0]);
+    const Noisy second = add_noise(ring, state, vector[slots.own[1]], scale[1]);
+    pair.probed[0] = {first, first, scale[0] * scale[0]},
+    pair.probed[1] = {second, second, scale[1] * scale[1]};
     const auto divided = pair.inverse.times(first, second);
     for (Index t = 0; t < pair.below; ++t) {
       Noisy& target = vector[slots.below[t]];
@@ -97,16 +101,21 @@ class Probe {
   }
 
  private:
-  // Takes pivot k's entry out of the vector, with noise for a rounding of this squared size.
-  COFACTOR_INLINE Noisy add_noise(const Ring& ring, State& state, Index k, Noisy& entry, Real size) const {
-    const Real scale = rough_fourth_root(floor_ ? larger(spread<Real>(floor_[k]), size) : size);
+  // √R, from the square of the largest size that pivot k's row has met.
+  COFACTOR_INLINE Real root(Index k, Real size) const {
+    return rough_fourth_root(excess_ ? larger(spread<Real>(excess_[k].floor), size * excess_[k].crowding)
+                                     : size);
+  }
+
+  // Takes a pivot's entry out of the vector, with noise of this scale.
+  COFACTOR_INLINE Noisy add_noise(const Ring& ring, State& state, Noisy& entry, Real scale) const {
     const Noisy noise = Noise::next<Real>(state.random);
     const Noisy found{fused(noise.re, scale, entry.re), fused(noise.im, scale, entry.im)};
     ring.clear(entry);
     return found;
   }
 
-  const double* floor_;
+  const Excess* excess_;
 };
 
 }  // namespace cofactor::COFACTOR_ISA

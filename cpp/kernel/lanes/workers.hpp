@@ -113,7 +113,9 @@ class EstimatingWorker final : public RouteWorker<Ring, RecordingSink<Ring>> {
   EstimatingWorker(const Job<Complex>& job, const Setup& setup, const Route& route,
                    const Cancellation& cancellation)
       : Base(job, setup, route, cancellation, &record_),
-        estimates_(job, elimination_.sink, factoring_.samples) {}
+        estimates_(job, setup, elimination_.sink, factoring_.samples) {
+    if (setup.may_bound && setup.scaled->began_recorded) start_recording();
+  }
 
   LaneMask run(std::span<const std::int64_t> samples, LaneMask) override {
     factoring_.factor(samples);
@@ -122,13 +124,13 @@ class EstimatingWorker final : public RouteWorker<Ring, RecordingSink<Ring>> {
       const auto& state = elimination_.state;
       regular |= LaneMask{state.growth.in_range(l) && !state.probe.is_doubtful(l)} << l;
     }
-    LaneMask done = estimates_.by_probe(regular);
+    LaneMask done = estimates_.by_probe(regular, elimination_.state.growth.range);
     const bool needs_factors = setup_.may_bound && estimates_.repay_passes();
     if (needs_factors) {
-      if (!bound_) bound_.emplace(job_, setup_, factoring_.samples);
-      if (!std::exchange(record_, &bound_->record)) factoring_.factor(samples);
+      if (!record_) start_recording(), factoring_.factor(samples);
       done = estimates_.by_passes(*bound_, elimination_.state.probe.drift(), this->cancellation_);
     }
+    if (samples[0] == 0) setup_.scaled->began_recorded = needs_factors;
     recent_ = static_cast<std::uint8_t>(recent_ << 1 | needs_factors);
     if (!needs_factors && std::popcount(recent_) < 2) record_ = nullptr;
     for (LaneMask rest = done; rest; rest &= rest - 1) {
@@ -138,6 +140,11 @@ class EstimatingWorker final : public RouteWorker<Ring, RecordingSink<Ring>> {
   }
 
  private:
+  void start_recording() {
+    if (!bound_) bound_.emplace(job_, setup_, factoring_.samples);
+    record_ = &bound_->record;
+  }
+
   Estimates<Ring> estimates_;
   std::optional<Bound<Ring>> bound_;
   Record<Ring>* record_ = nullptr;  // where the next batch's factors go

@@ -149,14 +149,20 @@ class TwoDoubles:
             typed = [x if np.iscomplexobj(like) else x.real for x, like in zip(moved, rough, strict=True)]
             return np.asarray(FUNCTIONS[name].numeric(*typed))
 
-        value, moved = at(*(np.zeros(()) for _ in operands)), 0
-        for k, x in enumerate(operands):
+        def change(k: int, part: str) -> Array:
             # A move that is far below the operand's last bit would be rounded away.
-            move = x["low"] + x["shift"]
-            step = np.maximum(_STEP, np.nan_to_num(_STEP * ROUNDING * np.abs(x["high"] / move), posinf=0))
-            change = (at(*(move * step * (j == k) for j in range(len(operands)))) - value) / step
-            moved += np.nan_to_num(change, nan=0, posinf=0, neginf=0)
-        return precise.from_parts(value, 0, moved + self._rounding(value))
+            size, move = operands[k]["high"], operands[k][part]
+            if not move.any():
+                return np.zeros(())
+            step = np.maximum(_STEP, np.nan_to_num(_STEP * ROUNDING * np.abs(size / move), posinf=0))
+            slope = (at(*(move * step * (j == k) for j in range(len(operands)))) - value) / step
+            return np.asarray(np.nan_to_num(slope, nan=0, posinf=0, neginf=0))
+
+        # The low parts are known, and correct the value. Counted as shifts, they could cancel the others.
+        value = at(*(np.zeros(()) for _ in operands))
+        low, shift = (sum(change(k, part) for k in range(len(operands))) for part in ("low", "shift"))
+        rounded = precise.from_parts(value, 0, shift + self._rounding(value) + low / _STEP**0.5)
+        return precise.add(rounded, precise.from_parts(low))
 
     def _phasor(self, degrees: Array) -> Array:
         """jᵏ·(1 + expm1(j·rest)), which keeps the distance from a pole at z = 1 however small that is."""
