@@ -205,8 +205,51 @@ def test_a_lossless_circuit_of_wide_values_is_served():
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         model = cf.reduce(circuit, ["1", "3"], 1e8)
-    assert all("nearly zero or infinite" in str(warning.message) for warning in caught)
+    assert all("rounding keeps the model" in str(warning.message) for warning in caught)
     assert worst_error(circuit, model, ["1", "3"], band(1e8)[20:]) < 1e-4
+
+
+def test_a_matrix_that_is_huge_keeps_its_tolerance():
+    cards = (
+        "C0 1 0 9.1482p\nC1 2 1 8.0433p\nC2 3 2 19.423p\nR3 4 0 10.074\nC4 5 3 .64293p\nR5 3 5 15.217\n"
+        "C6 5 4 .49042p\nC7 5 0 .69127p\nC8 5 3 10.183p\nR9 4 0 3.8632\nG0 2 0 4 0 .7842m\nG1 0 0 4 1 .803m\n"
+    )
+    circuit = cf.parse(f"t\n{cards}")
+    model = cf.reduce(circuit, ["5", "2"], 1e8, rtol=1e-7)
+    assert worst_error(circuit, model, ["5", "2"], band(1e8, [0.1])[1::3]) < 1e-7
+
+
+def test_a_miss_that_s_hides_is_named():
+    cards = (
+        "L0 1 0 1.1106n\nL1 2 0 68.934n\nC2 3 0 3.948p\nC3 4 0 28.94p\nL4 5 2 38.198n\nC5 4 5 .3833p\n"
+        "L6 5 1 2.8286n\nL7 0 2 7.2492n\nC8 3 5 12.48f\nG0 4 0 5 3 .8379m\n"
+    )
+    circuit, ports = cf.parse(f"t\n{cards}"), ["5", "3", ("4", "1")]
+    with pytest.warns(cf.CofactorWarning, match="tolerance of 1e-07: its Z matrix is off by") as caught:
+        model = cf.reduce(circuit, ports, 1e8, rtol=1e-7)
+    stated = re.search(r"off by (\S+)", str(caught[0].message))[1]
+    assert stated in model.title
+    assert worst_error(circuit, model, ports, np.geomspace(0.1, 1e8, 28)) == pytest.approx(float(stated), 0.1)
+
+
+def test_the_band_is_checked_far_from_the_points_that_were_fitted():
+    cards = (
+        "C0 1 0 12.25p\nC1 2 1 2.1222p\nL2 3 0 2.7576n\nL3 4 2 1.6013n\nC4 5 3 2.3197p\n"
+        "L5 6 3 36.354n\nL6 7 5 98.802n\nC7 8 1 2.5663p\nL8 9 7 5.9526n\nC9 10 5 .43874p\n"
+        "C10 11 1 1.2474p\nC11 12 6 3.3143p\nC12 13 12 8.734p\nL13 14 5 16.593n\nC14 15 5 7.2586p\n"
+        "L15 16 10 6.6965n\nL16 17 6 1.0908n\nL17 18 7 10.138n\nC18 19 6 4.0581p\nC19 20 1 .94638p\n"
+        "L20 21 14 6.0255n\nC21 22 4 15.136p\nC22 23 16 7.8969p\nL23 24 2 1.8844n\nL24 25 9 15.856n\n"
+        "C25 26 23 22.318p\nC26 27 7 7.1007p\nC27 28 6 1.0281p\nL28 29 24 3.8798n\nL29 30 1 91.334n\n"
+        "C30 9 26 1.8811p\nC31 8 24 27.424p\nC32 25 12 .87023p\nL33 15 23 10.138n\nL34 6 16 2.4551n\n"
+        "C35 2 7 3.1931p\nC36 18 13 28.721p\nC37 22 6 1.9247p\nC38 23 2 18.399p\nL39 6 4 2.888n\n"
+        "L40 9 19 7.4343n\nC41 9 2 1.5368p\n"
+    )
+    circuit, ports = cf.parse(f"t\n{cards}"), ["20", "22", "29"]
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        model = cf.reduce(circuit, ports, 1e8, rtol=1e-7)
+    stated = [float(re.search(r"off by (\S+)", str(warning.message))[1]) for warning in caught]
+    assert worst_error(circuit, model, ports, np.linspace(1e7, 1e8, 10)) < max([1e-7, *stated]) * 1.05
 
 
 def test_an_rc_model_has_the_thermal_noise():

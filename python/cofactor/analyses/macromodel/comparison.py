@@ -32,7 +32,7 @@ class Comparison(Result):
 
     @staticmethod
     def of(reduction: Reduction) -> Comparison:
-        circuit, (model, error, reference), criterion, whole_circuit = reduction
+        circuit, (model, error, reference, *_), criterion, whole_circuit = reduction
         hertz, is_passive = whole_circuit.omega / (2 * np.pi), whole_circuit.is_passive
         freq = criterion.grid(reference)
         freq = freq[freq >= 10.0**-_DECADES]

@@ -32,7 +32,9 @@ from ...solving.macromodel.criterion import Criterion
 from ...solving.macromodel.pencil import Pencil
 from ...solving.macromodel.search import Found, Missed, search
 from ...solving.macromodel.terminated import Terminated
+from ..multiport.extraction import Network
 from ..multiport.placement import PortSpec, continuous_contents, place
+from .audit import Difference, largest_difference
 from .preparation import assign_values, require_finite_order
 from .synthesis import synthesize
 
@@ -40,7 +42,7 @@ _LEAST_RTOL = 1e-10  # the dense algebra behind a model keeps about twelve digit
 # fmax over the frequency at which the equations are balanced. A pole loses a digit for each decade that it
 # lies below that one, so lower ones are tried if the tolerance is missed.
 _TOPS = (1.0, 1e3, 1e6, 1e9)
-# Where none does, a passive circuit is tried with this much more forgiven as rounding, and a warning.
+# Where none does, a passive circuit is tried with this much more forgiven as rounding in the search.
 _LENIENCY = 1e3
 _LOWEST, _HIGHEST = 1e-30, 1e30  # hertz; they keep the model's capacitances well within a double's range
 
@@ -69,8 +71,8 @@ def reduce(
 
     `ports` are as for `cofactor.ports`, and None takes the netlist's. The model declares them, on nodes of
     the same names. At each frequency its Z, Y and S matrices differ from the circuit's by at most `rtol`
-    times their largest entry; a LimitError says if that cannot be met. The model of a passive circuit is
-    passive. The circuit's sources are at zero. The model's title gives its order and its error.
+    times their largest entry; a warning or a LimitError says if that cannot be met. The model of a passive
+    circuit is passive. The circuit's sources are at zero. The title gives the order and the error.
 
     `values` has one number for each name. `threads`, `executor` and `progress` are as for `ac`.
     """
@@ -119,6 +121,7 @@ def _reduced(
 ) -> Reduction:
     pins, ohms = pin_forest(network, ports), np.array(list(map(_ohms, z0)))
     misses: list[Missed] = []
+    models: list[tuple[Difference, Reduction]] = []
 
     def cards(whole: Terminated, model: Pencil) -> Circuit:
         return synthesize(model, pins.pairs, whole.resistances, whole.omega)
@@ -130,19 +133,33 @@ def _reduced(
 
     for top, leniency in [*((top, 1.0) for top in _TOPS), *((top, _LENIENCY) for top in _TOPS[:2])]:
         whole = Terminated(network, pins.pairs, 2 * np.pi * fmax / top, execution)
-        if leniency > 1 and not whole.is_passive:
+        if leniency > 1 and (models or not whole.is_passive):
             break
         criterion = Criterion(pins.ports, whole.resistances, ohms, top, leniency)
         found = search(whole, criterion, rtol, partial(built, whole), meter)
-        if isinstance(found, Found):
-            if leniency > 1:
-                warn(
-                    "rounding keeps the model from its tolerance where Z or Y is nearly zero or infinite, "
-                    f"as at {format_quantity(min(misses).hertz, 'Hz')}; there it is off by what amounts to "
-                    "1e-8 in S, or to 1e-9 of the frequency"
-                )
-            return Reduction(cards(whole, found.model), found, criterion, whole)
-        misses.append(found)
+        if isinstance(found, Missed):
+            misses.append(found)
+            continue
+        small = cards(whole, found.model)
+        networks = Network(network, ports), Network(contents_of(small), ports)
+        worst = largest_difference(*networks, tuple(z0), found.doubts, execution)
+        found = found._replace(error=max(found.error, worst.error))
+        models.append((worst, Reduction(small, found, criterion, whole)))
+        if worst.error <= rtol:
+            break
+    if models:
+        worst, best = min(models, key=lambda model: model[0])
+        if worst.error > rtol:
+            warn(
+                f"rounding keeps the model from its tolerance of {rtol:g}: its {worst.matrix} matrix "
+                f"is off by {worst.error:.1e} at {format_quantity(worst.hertz, 'Hz')}"
+            )
+        if best.found.growing is not None:
+            warn(
+                f"the model has a growing pole at {format_quantity(best.found.growing, 'Hz')} that the "
+                "circuit may not have; do not trust it in time"
+            )
+        return best
     error, hertz = min(misses)
     raise LimitError(
         f"the tolerance {rtol:g} cannot be met: rounding leaves the best model off by {error:.2g} at "

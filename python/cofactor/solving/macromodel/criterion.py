@@ -13,7 +13,11 @@ from .pencil import Response
 # A change in H that is rounding. It must be forgiven at the poles and zeros of a lossless Z or Y.
 _ROUNDING = 1e-11
 _ROUNDING_BY_GAIN = 1e-14  # times |H|², which counts near a pole of H itself
-_DETUNING = 1e-12  # the relative shift of a resonance that is rounding
+DETUNING = 1e-12  # the relative shift of a resonance that is rounding
+_BLUR = 1e-14  # times |H|²: what a response's own rounding may hide of a difference
+_DOUBTED_PEAKS = 8  # that are judged by direct solves, beside one frequency in each decade
+# Of the band's top. A matrix that vanishes or grows as f → 0 loses a digit in each decade, in any model.
+_LOWEST_DOUBT = 0.99e-9
 _LOWEST = 1e-13  # below it only DC is looked at
 # Offsets from a resonance, in half-widths. The circle that it draws is then sampled about every 30°.
 _ACROSS = np.array([0.12, 0.4, 0.75, 1.2, 2, 3.5, 8, 32, 256])
@@ -62,7 +66,7 @@ class Criterion:
     def target(self, response: Response, points: Array, exact: ComplexArray | None = None) -> Target:
         """The `exact` H at the points, or else the response's. Its slope says how far rounding moves it."""
         h = response(points)
-        moved = _norm(response(points * (1 + _NARROWEST)) - h) * (_DETUNING / _NARROWEST)
+        moved = _norm(response(points * (1 + _NARROWEST)) - h) * (DETUNING / _NARROWEST)
         h = h if exact is None else exact
         size = np.maximum(_largest(h), 1)
         rounding = moved + size * np.maximum(_ROUNDING, _ROUNDING_BY_GAIN * size)
@@ -77,6 +81,18 @@ class Criterion:
             errors = np.fmax(errors, np.where(np.isnan(error), ~np.isnan(circuit[:, 0, 0]), error))
         errors = np.where(change <= target.rounding, np.minimum(change / size, _ROUNDING), errors)
         return np.where(np.isnan(size), 0, errors)
+
+    def doubts(self, freq: RealArray, found: ComplexArray, target: Target, rtol: float) -> RealArray:
+        """Some frequencies at which `errors` forgives a miss, or a set is too small or large to show in H."""
+        size, count = np.maximum(_largest(target.h), 1)[:, None, None], found.shape[1]
+        blurred = found + _BLUR * size**2 * np.exp(1j * np.arange(count**2) ** 2).reshape(count, count)
+        pairs = zip(self.sets(blurred), target.sets, strict=True)
+        errors = np.array([_norm(model - circuit) / _largest(circuit) for model, circuit in pairs])
+        errors[:, (freq > 0) & (freq < _LOWEST_DOUBT * self.top)] = 0
+        worst = np.fmax.reduce(errors, initial=0)
+        doubted, highest = freq[~(errors <= rtol).all(axis=0)], peaks(worst, _DOUBTED_PEAKS)
+        _, firsts = np.unique(np.floor(np.log10(np.maximum(doubted, _LOWEST))), return_index=True)
+        return np.union1d(doubted[firsts], freq[highest[worst[highest] > rtol]])
 
     def grid(self, response: Response) -> RealArray:
         """Frequencies that resolve the poles of the response, and the peaks and dips of each set."""
@@ -105,7 +121,7 @@ class Criterion:
     def around_resonances(self, poles: ComplexArray) -> RealArray:
         sharp = poles[np.abs(poles.real) < _SHARP * poles.imag]
         # An undamped pole is cancelled by a zero, to rounding, or else is seen from afar. Keep off it.
-        widths = np.where(np.abs(sharp.real) > _DETUNING * sharp.imag, np.abs(sharp.real), 1e-5 * sharp.imag)
+        widths = np.where(np.abs(sharp.real) > DETUNING * sharp.imag, np.abs(sharp.real), 1e-5 * sharp.imag)
         freq = (sharp.imag + widths * np.concatenate([-_ACROSS, _ACROSS])[:, None]).ravel()
         return np.asarray(freq[(freq > _LOWEST) & (freq < self.top)])
 

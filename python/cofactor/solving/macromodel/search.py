@@ -8,9 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...arrays import ComplexArray, RealArray
-from ...display.tables import format_quantity
 from ...linalg.progress import Meter
-from ..diagnosis import warn
 from .canonical import canonical_forms
 from .criterion import Criterion, peaks
 from .pencil import Pencil, Response
@@ -27,11 +25,16 @@ _SAME_POLE = 1e-3  # a pole that moves less than this when the circuit is solved
 
 
 class Found(NamedTuple):
-    """The model, its largest `error`, and a projection that is far closer to the circuit."""
+    """The model, its largest `error`, and a projection that is far closer to the circuit.
+
+    The error is not known at the `doubts`, and the circuit may lack a `growing` pole. Both are in hertz.
+    """
 
     model: Pencil
     error: float
     reference: Response
+    doubts: RealArray
+    growing: float | None = None
 
 
 class Missed(NamedTuple):
@@ -52,7 +55,7 @@ def search(
     reference = Reference(circuit, criterion, rtol, meter)
     forced: list[complex] = []  # points at which the model interpolates in every direction
     suspects = np.empty(0, complex)
-    best, unstable = (np.inf, 0.0), None
+    best, unstable, hertz = (np.inf, 0.0), None, circuit.omega / (2 * np.pi)
     for _ in range(_ATTEMPTS):
         reference.converge()
         response = reference.response
@@ -60,7 +63,7 @@ def search(
         basis = _interpolating_basis(reference, criterion, grid, forced, _SHARE * rtol)
         projection = response.pencil.projected(basis, basis)
         for model in canonical_forms(projection, circuit, reference.basis @ basis, criterion.top):
-            freq, errors = _checked(reference, criterion, grid, model, built(model))
+            freq, errors, doubts = _checked(reference, criterion, grid, model, built(model), _SHARE * rtol)
             if errors.max() <= rtol:
                 break
         is_stuck, best = errors.max() > best[0] / 2, min(best, (errors.max(), freq[errors.argmax()]))
@@ -71,7 +74,7 @@ def search(
         else:
             poles = _growing_poles(model) if not circuit.is_passive else suspects
             moves = np.abs(poles[:, None] - suspects).min(axis=1, initial=np.inf)
-            found = Found(model, float(errors.max()), response)
+            found = Found(model, float(errors.max()), response, doubts * hertz)
             if not (is_new := moves > _SAME_POLE * np.abs(poles)).any():
                 return found
             # A projection can be unstable where the circuit is not. Interpolating at such a pole removes it.
@@ -79,14 +82,8 @@ def search(
         forced += missed
         for point in missed:
             reference.learn(point)
-    hertz = circuit.omega / (2 * np.pi)
     if unstable is not None:
-        place = format_quantity(np.abs(suspects).min() * hertz, "Hz")
-        warn(
-            f"the model meets its tolerance, but has a growing pole at {place} "
-            "that the circuit may not have; do not trust it in time"
-        )
-        return unstable
+        return unstable._replace(growing=np.abs(suspects).min() * hertz)
     return Missed(float(best[0]), best[1] * hertz)
 
 
@@ -132,28 +129,34 @@ def _interpolating_basis(
 
 
 def _checked(
-    reference: Reference, criterion: Criterion, grid: RealArray, model: Pencil, cards: Terminated
-) -> tuple[RealArray, RealArray]:
-    """Frequencies, and the model's errors: against the circuit where that is solved, else the reference."""
+    reference: Reference, criterion: Criterion, grid: RealArray, model: Pencil, cards: Terminated, rtol: float
+) -> tuple[RealArray, RealArray, RealArray]:
+    """Frequencies, errors and doubts: against the circuit where that is solved, else the reference."""
     small, response = Response(model), reference.response
     freq = np.union1d(grid, criterion.around_resonances(small.poles))
-    errors = criterion.errors(small(1j * freq), criterion.target(response, 1j * freq))
+    found, target = small(1j * freq), criterion.target(response, 1j * freq)
+    errors, doubts = criterion.errors(found, target), criterion.doubts(freq, found, target, rtol)
     fresh = 1j * freq[peaks(errors, _CHECKED)]
     known = {
         point: h
         for point, h in reference.known.items()
         if point.real == 0 and 0 < point.imag <= criterion.top
     }
-    fresh = np.setdiff1d(np.append(fresh, 0), list(known))
+    # The reference's own error shows in no peak. It is largest far from where the reference interpolates.
+    ends = np.sort([0j, *known])
+    fresh = np.setdiff1d(
+        [0, *fresh, *(ends[:-1] + 0.7 * np.diff(ends))[np.argsort(np.diff(ends))[-2:]]], list(known)
+    )
     if reference.circuit.floats_at_dc and not reference.circuit.is_passive:
-        fresh = fresh[fresh != 0]  # a sensed node that floats can set DC apart from its limit
+        # A sensed node that floats can set DC apart from its limit.
+        fresh, doubts = fresh[fresh != 0], doubts[doubts != 0]
     if fresh.size:
         known |= zip(fresh, reference.circuit.response(fresh), strict=True)
     points = np.array(list(known))
     target = criterion.target(response, points, np.array(list(known.values())))
     solved = criterion.errors(cards.response(points), target)
     freq, first = np.unique(np.concatenate([points.imag, freq]), return_index=True)
-    return freq, np.concatenate([solved, errors])[first]
+    return freq, np.concatenate([solved, errors])[first], doubts
 
 
 def _growing_poles(model: Pencil) -> ComplexArray:
