@@ -1,5 +1,9 @@
 """State equations against closed forms, and against the exact response of random circuits."""
 
+import re
+import warnings
+
+import flint
 import numpy as np
 import pytest
 import scipy.signal
@@ -7,6 +11,8 @@ import sympy
 from scipy.sparse.linalg import spsolve
 
 import cofactor as cf
+import exact
+from hard_circuits import hard_circuit
 from random_circuits import random_netlist
 
 
@@ -35,9 +41,9 @@ def test_random_circuits_have_their_exact_functions(seed):
     m = cf.state_space(circuit, probe, sources=sources)
     assert len(m.states) == len(cf.poles(circuit))
     # Symbols give the matrices exactly, so the response can be compared without rounding.
-    exact = cf.state_space(circuit, probe, sources=sources, symbols="R1")
-    nominal = {sympy.Symbol("R1"): sympy.Rational(exact.nominal["R1"])}
-    a, b, c, d = (getattr(exact, name).xreplace(nominal) for name in "ABCD")
+    symbolic = cf.state_space(circuit, probe, sources=sources, symbols="R1")
+    nominal = {sympy.Symbol("R1"): sympy.Rational(symbolic.nominal["R1"])}
+    a, b, c, d = (getattr(symbolic, name).xreplace(nominal) for name in "ABCD")
     found = c @ (12345 * sympy.eye(len(m.states)) - a).inv() @ b + d
     assert list(found) == [h.subs(s=12345).to_sympy() for h in functions]
     for name, matrix in zip("ABCD", (a, b, c, d), strict=True):
@@ -80,6 +86,47 @@ def test_an_improper_response_is_named():
 def test_a_stiff_circuit_keeps_its_digits():
     m = cf.state_space(parse("I1 0 a AC 1", "C1 a 0 1", "R1 a b 1n", "R2 b c 1n", "R3 c 0 1e30"), "v(c)")
     assert m.A.tolist() == [[-1e-30]]
+
+
+def exact_response(m, s):
+    """Of the doubles in the matrices, from one input to one output."""
+    with flint.ctx.workprec(500):
+        a, b, c, d, shift = (flint.acb_mat(x.tolist()) for x in (m.A, m.B, m.C, m.D, s * np.eye(len(m.A))))
+        return complex((c * (shift - a).solve(b) + d)[0, 0])
+
+
+@pytest.mark.parametrize("seed", [*range(12), 51, 103, 139, 151])
+def test_a_response_that_rounding_spoils_is_named(seed):
+    netlist = hard_circuit(seed).netlist
+    circuit = cf.parse(netlist)
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        m = cf.state_space(circuit, "v(out)")
+    stated = [float(re.search(r"v\(out\) to V1 by about (\S+)", str(w.message))[1]) for w in caught]
+    poles = np.abs(cf.poles(circuit)) / (2 * np.pi)
+    freq = np.geomspace(poles.min() / 30, poles.max(), 30)
+    wanted = exact.sweep(netlist, freq)["v(out)"]
+    change = np.abs([exact_response(m, 2j * np.pi * f) for f in freq] - wanted)
+    error = (change / np.abs(wanted))[change > 1e-13 * np.abs(wanted).max()].max(initial=0)
+    assert error / 3 < stated[0] < 30 * error if stated else error < 1e-6
+
+
+def test_the_spoiled_variant_is_named():
+    circuit = parse("I1 0 a AC 1", "C1 a 0 1p", "R1 a b 3m", "C2 b 0 7p", "R2 b 0 1k")
+    with pytest.warns(cf.CofactorWarning, match="in variant 1;"):
+        cf.state_space(circuit, "v(b)", values={"R2": [1e3, 1e12, 1e4]})
+
+
+@pytest.mark.parametrize(
+    "cards",
+    [
+        ["R1 in a 3", "C1 a 0 7", "R2 in b 9", "C2 b 0 {7/3}", "R3 a b 11"],
+        ["C1 in a 3", "R1 a b 7", "C2 b 0 11"],
+        ["L1 in a 3", "C1 a b 7", "C2 b 0 11"],
+    ],
+)
+def test_true_zeros_integrators_and_resonances_get_no_warning(cards):
+    cf.state_space(parse("V1 in 0 AC 1", *cards), ["v(a,b)", "v(b)"])
 
 
 def test_a_flow_graph_is_a_discrete_system():

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
@@ -10,9 +10,11 @@ from typing import Any
 
 import numpy as np
 
+from ..arrays import Array
 from ..circuit.kinds import CAPACITOR, INDUCTOR
 from ..circuit.lines import refuse_lines
 from ..circuit.subject import Subject, plane_of, subject_contents
+from ..display.tables import format_quantity
 from ..errors import ArgumentError, CofactorError
 from ..formulations.choice import formulate
 from ..formulations.symbolic.names import SymbolOption, choose_symbols
@@ -21,12 +23,14 @@ from ..formulations.system import ABSENT, Request, System
 from ..interpolation.methods import Singular
 from ..linalg.execution import Execution, Tick
 from ..linalg.progress import Progress
+from ..planes import Plane
 from ..polynomials.ratios import factored_ratio
 from ..solving.arguments import checked_probes
 from ..solving.determinants import where_determined
-from ..solving.diagnosis import singular_error
+from ..solving.diagnosis import singular_error, warn
 from ..solving.exact_values import ExactVariants, numeric_system
 from ..solving.state_fields import numeric_states, symbolic_states
+from ..solving.state_rounding import Spoilage, spoilage
 from ..solving.states import INPUT, STATE, Candidate, Row, StateEquations
 from .state_model import StateSpace, stacked_models
 
@@ -63,11 +67,11 @@ def state_space(
             system = formulate(circuit, replace(request, replacements=chosen.replacements))
             nominal = {name: x.payload for name, x in chosen.nominal.items() if x.constant is not None}
             inputs = _inputs(system, sources)
-            model = _model(system, inputs, names)
+            model, _ = _model(system, inputs, names)
             # A mutual inductance is rounded, which would hide that perfect coupling takes a state away.
             if (numbers := chosen.nominal_numbers()) != nominal:
                 with suppress(CofactorError):
-                    plain = _model(numeric_system(circuit, request, "these matrices"), inputs, [])
+                    plain, _ = _model(numeric_system(circuit, request, "these matrices"), inputs, [])
                     nominal = numbers if len(plain.states) == len(model.states) else nominal
             return replace(model, nominal=nominal)
     elif symbols:
@@ -77,13 +81,24 @@ def state_space(
     inputs = _inputs(formulate(circuit, request), sources)
     with execution.meter(variants.count or 1) as meter:
         blocks = (((k, replace(request, replacements=chosen)), 1) for k, chosen in enumerate(variants))
-        models = list(execution.map(_variant_model, (circuit, inputs, variants), blocks, meter))
-    return models[0] if variants.count is None else stacked_models(models, variants.given)
+        models, spoiled = zip(
+            *execution.map(_variant_model, (circuit, inputs, variants), blocks, meter), strict=True
+        )
+    model = models[0] if variants.count is None else stacked_models(list(models), variants.given)
+    if (worst := max(spoiled)).error:
+        where = "" if variants.count is None else f" in variant {spoiled.index(worst)}"
+        warn(
+            f"rounding the matrices to doubles moves the response of {model.outputs[worst.output]} to "
+            f"{model.inputs[worst.input]} by about {worst.error:.0e} of itself at "
+            f"{format_quantity(worst.hertz, 'Hz')}{where}; take out the fastest time constants, "
+            "or use a sweep or a network function"
+        )
+    return model
 
 
 def _variant_model(
     shared: tuple[Subject, list[int], ExactVariants], block: tuple[int, Request], threads: int, tick: Tick
-) -> StateSpace:
+) -> tuple[StateSpace, Spoilage]:
     (circuit, inputs, variants), (variant, request) = shared, block
     with variants.naming(variant):
         return _model(numeric_system(circuit, request, "these matrices"), inputs, [])
@@ -98,11 +113,11 @@ def _inputs(system: System, sources: str | Iterable[str] | None) -> list[int]:
     return inputs
 
 
-def _model(system: System, inputs: list[int], symbols: list[str]) -> StateSpace:
+def _model(system: System, inputs: list[int], symbols: list[str]) -> tuple[StateSpace, Spoilage]:
     return where_determined(system, inputs, partial(_eliminated, inputs=inputs, symbols=symbols))
 
 
-def _eliminated(system: System, inputs: list[int], symbols: list[str]) -> StateSpace:
+def _eliminated(system: System, inputs: list[int], symbols: list[str]) -> tuple[StateSpace, Spoilage]:
     pencil, owners = pencil_of(system, [system.variable, *symbols], inputs), _reactive_elements(system)
     last = len(system.values.contents.names), ""
 
@@ -123,15 +138,20 @@ def _eliminated(system: System, inputs: list[int], symbols: list[str]) -> StateS
             )
     order, places = len(found.states), {(STATE, state, 0): k for k, state in enumerate(found.states)}
     places |= {(INPUT, k, 0): order + k for k in range(len(inputs))}
-    rows = entries[: order + len(found.outputs)]
-    whole = np.zeros((len(rows), len(places)), object if symbols else float)
-    for number, row in enumerate(rows):
-        whole[number, [places[column] for column in row]] = list(row.values())
+
+    def matrix(rows: Sequence[Row]) -> Array:
+        filled = np.zeros((len(rows), len(places)), object if symbols else float)
+        for number, row in enumerate(rows):
+            filled[number, [places[column] for column in row]] = list(row.values())
+        return filled
+
+    whole, plane = matrix(entries[: order + len(found.outputs)]), Plane(system.variable, system.rate)
     states = [
         _label(system, owners, candidate) + _shift_text(found.shifts[state], sources)
         for state, candidate in found.states.items()
     ]
-    return StateSpace._of(whole, states, sources, list(system.outputs.labels), system.variable, system.rate)
+    model = StateSpace._of(whole, states, sources, list(system.outputs.labels), *plane)
+    return model, Spoilage() if symbols else spoilage(whole, matrix(found.lost), order, pencil, plane)
 
 
 def _reactive_elements(system: System) -> dict[tuple[int, int], tuple[int, str]]:

@@ -12,12 +12,13 @@ import flint
 from ..errors import LimitError
 from ..interpolation.modular.primes import primes_from
 from ..interpolation.pencil import Pencil
-from ..polynomials.evaluation_balls import GOOD_BITS, precision
+from ..polynomials.evaluation_balls import precision
 from ..polynomials.polynomial import context
 from ..polynomials.ratios import Ratio
 from .states import Candidate, Row, StateEquations, state_equations
 
 _FIRST_BITS = 192  # cost hardly more than 64, and mostly leave a double's 53 after all cancellation
+_KEPT_BITS = 72  # a double's 53, and enough of what rounding takes away
 MAX_FORMULA_PRODUCTS = 10**6  # of terms in one operation on formulas, which FLINT does within a second
 
 
@@ -81,16 +82,17 @@ def numeric_states(pencil: Pencil, preference: Callable[[Candidate], Any]) -> St
             values = [_Ball(flint.arb(above) / below, residue, prime) for above, below, residue in stamps]
             found = state_equations(pencil, values, _Ball(flint.arb(1), 1, prime), preference)
         rows: list[Row] = [*found.shifts.values(), *found.derivatives.values(), *found.outputs]
-        if all(value.ball.rel_accuracy_bits() >= GOOD_BITS for row in rows for value in row.values()):
+        if all(value.ball.rel_accuracy_bits() >= _KEPT_BITS for row in rows for value in row.values()):
             break
         bits *= 4
+    lost = [{k: float(x.ball - float(x.ball)) for k, x in row.items()} for row in rows[len(found.shifts) :]]
     for row in rows:
         row.update({column: float(value.ball) for column, value in row.items()})
         if not all(sys.float_info.min <= abs(value) <= sys.float_info.max for value in row.values()):
             raise LimitError(
                 "an entry of the state space is beyond the range of a double; rescale the values"
             )
-    return found
+    return found._replace(lost=lost)
 
 
 def symbolic_states(pencil: Pencil, preference: Callable[[Candidate], Any]) -> StateEquations:

@@ -10,7 +10,7 @@ The inputs' derivatives are then taken out of the states: x' = A·x + F·u' is (
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from heapq import heapify, heappop, heappush
 from itertools import count
 from typing import Any, NamedTuple, TypeAlias
@@ -31,13 +31,15 @@ Candidate: TypeAlias = tuple[int, int, int]  # a derivative of some order of x[p
 class StateEquations(NamedTuple):
     """State k is `states[k]` less `shifts[k]`. Its derivative is `derivatives[k]`.
 
-    The rows are sums over columns. An input's derivative in one of the `outputs` makes that improper.
+    The rows are sums over columns. An input's derivative in one of the `outputs` makes that improper. Where
+    the values are rounded, `lost` has what they lack, for the derivatives and then the outputs.
     """
 
     states: dict[int, Candidate]
     shifts: dict[int, Row]
     derivatives: dict[int, Row]
     outputs: list[Row]
+    lost: Sequence[Row] = ()
 
 
 def state_equations(
