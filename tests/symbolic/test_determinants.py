@@ -8,11 +8,13 @@ import numpy as np
 import pytest
 
 import cofactor as cf
+import exact
 from cofactor.interpolation import minors
 from cofactor.interpolation.methods import Singular, find_polynomials
 from cofactor.interpolation.pencil import Pencil
 from cofactor.linalg.execution import Execution
 from polynomial_checks import terms_of
+from random_circuits import random_netlist
 
 POINT = (Fraction(1234567, 1009), Fraction(-7654321, 1013), Fraction(31415, 1019))
 
@@ -99,6 +101,22 @@ def test_an_expansion_goes_on_from_where_its_trial_ended(share):
         patch.setattr(minors.Expansion, "finishes_within", trial)
         assert cf.transfer(circuit, "v(n8)", symbols=["R2", "R5", "C3"], method="minors") == expected
     assert outcomes == [share == 1]
+
+
+@pytest.mark.parametrize("method", ["minors", "exact"])
+def test_work_that_is_cut_into_pieces_for_ctrl_c_gives_the_same(method, monkeypatch):
+    monkeypatch.setattr(minors, "_LONG_MINOR", 0)
+    monkeypatch.setattr("cofactor.polynomials.polynomial._PIECE", 5)
+    monkeypatch.setattr("cofactor.polynomials.evaluation_sums._FACTORS_AT_ONCE", 50)
+    monkeypatch.setattr("cofactor.polynomials.evaluation_sums._PRODUCTS_AT_ONCE", 700)
+    netlist = random_netlist(3, nodes=4, kinds="RLCCGV")
+    h = cf.transfer(cf.parse(netlist), "v(3,4)", symbols="all", method=method)
+    gain, points = exact.Tableau(netlist).drives["i(v1)"][0], [Fraction(k * 10**5) for k in range(-4, 5)]
+    solved = [exact.response(netlist, s, values={"R1": 7}) for s in points]
+    wanted = [(x["v(3)"] - x["v(4)"]) / gain for x in solved]
+    np.testing.assert_allclose(h(s=np.array(points, float), R1=7), np.array(wanted, float), rtol=1e-11)
+    assert (2 * h).subs({**h.nominal, "R1": 7, "s": points[1]}).to_sympy() == 2 * wanted[1]
+    assert cf.Polynomial(h.symbols, h.denominator.terms()) == h.denominator
 
 
 def test_minors_stop_before_the_memory_runs_out(monkeypatch):

@@ -53,7 +53,8 @@ def json_text(thing: object) -> Iterator[str]:
 
 
 def read_json(path: Path) -> Any:
-    document = json.loads(path.read_bytes())
+    # Ctrl-C is heard only while Python code runs.
+    document = json.loads(path.read_bytes(), parse_int=lambda x: int(x), parse_float=lambda x: float(x))
     if not isinstance(document, dict) or document.get("format") != "cofactor":
         raise FileError("Cofactor did not write it")
     check_version(document["version"])

@@ -12,7 +12,8 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property
-from itertools import chain
+from itertools import chain, groupby
+from operator import itemgetter
 from typing import TypeAlias
 
 import flint
@@ -25,10 +26,14 @@ from ..polynomials.polynomial import Polynomial, context, stored_as
 from .pencil import ABSENT, Cost, Pencil
 
 Row = dict[int, dict[int, int]]  # the whole coefficient of each term, by column
-Entries: TypeAlias = dict[int, list[tuple[flint.fmpz_mpoly, bool]]]  # each term's size, and if it is negative
-Minors: TypeAlias = dict[int, flint.fmpz_mpoly]  # by their sets of columns, as bits
+Entries: TypeAlias = dict[int, list[tuple[flint.fmpz_mpoly, int]]]  # each term, and its weight
+Minors: TypeAlias = dict[int, dict[int, flint.fmpz_mpoly]]  # by their sets of columns, as bits, then by class
 # (source, column, target, is_negative): the minor `target` gains ± `source` times the row's entry in `column`
 Step: TypeAlias = tuple[int, int, int, int]
+
+# FLINT is deaf to Ctrl-C, and may take a third of a second over a minor of so many bytes. A larger one is
+# held in classes of terms, by their weights Σ (k + 1)·exponent[k] modulo a prime. A product permutes those.
+_LONG_MINOR, _CLASSES = 1 << 27, 7
 
 
 class Expansion:
@@ -39,8 +44,8 @@ class Expansion:
         self._whole = (1 << self.pencil.size) - 1
         self._steps: list[list[Step]] | None = None
         self._scaling = _Scaling(self.pencil)
-        self._minors: Minors = {0: self._scaling.ring.constant(1)}
-        self._rows_done = 0
+        self._minors: Minors = {0: {0: self._scaling.ring.constant(1)}}
+        self._rows_done, self._classes, self._is_long = 0, 1, False
 
     def schedule(self, most_steps: int) -> bool:
         """Find the steps, unless that means trying more than `most_steps`."""
@@ -54,9 +59,9 @@ class Expansion:
         return [rows[row] for row in _narrow_order(rows, self.pencil.size)]
 
     def cost(self, most_terms: float) -> Cost:
-        """What `run` will take, if no minor has more than `most_terms` terms."""
+        """What `run` will take, if no minor has more than `most_terms` terms. It sizes the pieces too."""
         assert self._steps is not None
-        sizes, seconds, memory = {0: 1.0}, 0.0, 0.0
+        sizes, seconds, memory, largest = {0: 1.0}, 0.0, 0.0, 0.0
         for row, steps, (term_seconds, term_bytes) in zip(
             self._rows, self._steps, self._term_costs, strict=True
         ):
@@ -66,6 +71,8 @@ class Expansion:
             seconds += _overhead(steps) + term_seconds * sum(grown.values())
             sizes = {minor: min(size, most_terms) for minor, size in grown.items()}
             memory = max(memory, term_bytes * sum(sizes.values()))
+            largest = max(largest, term_bytes * max(sizes.values(), default=0))
+        self._is_long = largest > _LONG_MINOR
         return Cost(seconds, memory)
 
     @cached_property
@@ -85,7 +92,7 @@ class Expansion:
         assert self._steps is not None
         for position in range(self._rows_done, self.pencil.size):
             row, steps = self._rows[position], self._steps[position]
-            terms = sum([len(self._minors[source]) * len(row[column]) for source, column, _, _ in steps])
+            terms = sum([len(self._minors[source][0]) * len(row[column]) for source, column, _, _ in steps])
             if (seconds := seconds - _overhead(steps) - terms * self._term_costs[position].seconds) < 0:
                 return False
             self._expand_row()
@@ -93,35 +100,42 @@ class Expansion:
 
     def run(self, execution: Execution) -> tuple[list[Polynomial], list[int]]:
         """The pencil's polynomials over a constant and over a monomial, and that monomial's exponents."""
-        pencil, zero = self.pencil, self._scaling.ring.constant(0)
+        if self._is_long:
+            self._scaling, self._rows_done, self._classes = _Scaling(self.pencil), 0, _CLASSES
+            self._minors = {0: {0: self._scaling.ring.constant(1)}}
+        pencil = self.pencil
         with execution.meter(pencil.size, "expanding") as meter:
             meter.advance(self._rows_done)
             while self._rows_done < pencil.size:
                 self._expand_row()
                 meter.advance(1)
         minors, self._minors = self._minors, {}
-        wholes = [minors.get(self._whole, zero)]
-        wholes += [sum(self._cramer(minors, *pair), zero) for pair in pencil.pairs]
-        field = context(len(pencil.symbols))
-        found = [stored_as(pencil.symbols, flint.fmpq_mpoly(whole, field)) for whole in wholes]
+        field, found = context(len(pencil.symbols)), []
+        for signed in [[(self._whole, 1)], *(self._cramer(*pair) for pair in pencil.pairs)]:
+            whole = self._scaling.ring.constant(0)
+            for minor, sign in signed:
+                for part in minors.get(minor, {}).values():
+                    whole.iadd(part if sign > 0 else -part)
+            found.append(stored_as(pencil.symbols, flint.fmpq_mpoly(whole, field)))
         return found, self._scaling.shift
 
     def _expand_row(self) -> None:
         assert self._steps is not None
         position = self._rows_done
         # A prediction can fall short, and FLINT ends the process when it runs out of memory.
-        memory = self._term_costs[position].memory * sum(map(len, self._minors.values()))
+        terms = sum([len(part) for minor in self._minors.values() for part in minor.values()])
+        memory = self._term_costs[position].memory * terms
         require_memory(int(memory), "the minors", "drop or share some symbols")
         entries = self._scaling.entries(self._rows[position])
-        self._minors = _extended(self._minors, entries, self._steps[position])
+        self._minors = _extended(self._minors, entries, self._steps[position], self._classes)
         self._rows_done += 1
 
-    def _cramer(self, minors: Minors, output: int, source: int) -> Iterator[flint.fmpz_mpoly]:
-        """The two ends' numerators. The input's column moves from the last place to that of the end."""
+    def _cramer(self, output: int, source: int) -> Iterator[tuple[int, int]]:
+        """The two ends' minors and signs. The input's column moves from the last place to that of the end."""
         size = self.pencil.size
         for column, sign in zip(self.pencil.outputs[output].tolist(), (1, -1), strict=True):
-            if column != ABSENT and (minor := self._whole ^ (1 << column) | 1 << (size + source)) in minors:
-                yield minors[minor] * (sign * (-1) ** (size - 1 - column))
+            if column != ABSENT:
+                yield self._whole ^ (1 << column) | 1 << (size + source), sign * (-1) ** (size - 1 - column)
 
     def _scheduled(self, most_steps: int) -> list[list[Step]] | None:
         size, whole = self.pencil.size, self._whole
@@ -165,6 +179,7 @@ class _Scaling:
         count = len(pencil.symbols)
         self.ring = flint.fmpz_mpoly_ctx.get(("x", count), "lex")
         self._exponents = np.vstack([pencil.monomials, np.zeros(count, int)])
+        self._weights = (self._exponents @ np.arange(1, count + 1)).tolist()
         self._monomials: dict[frozenset[int], dict[int, flint.fmpz_mpoly]] = {}  # by the terms of a row
         self._lowest: dict[frozenset[int], IntArray] = {}
         self._rows: Counter[frozenset[int]] = Counter()
@@ -185,10 +200,7 @@ class _Scaling:
         self._rows[used] += 1
         monomials = self._monomials[used]
         return {
-            column: [
-                (monomials[term] * abs(c) if abs(c) != 1 else monomials[term], c < 0)
-                for term, c in entry.items()
-            ]
+            column: [(monomials[term] * c, self._weights[term]) for term, c in entry.items()]
             for column, entry in row.items()
         }
 
@@ -202,20 +214,20 @@ def _overhead(steps: list[Step]) -> float:
     return 1e-5 + 3e-6 * len(steps)
 
 
-def _extended(minors: Minors, entries: Entries, steps: list[Step]) -> Minors:
-    """One term at a time, since FLINT multiplies by a term far faster than by a sum."""
-    grown: Minors = {}
-    for source, column, target, is_negative in steps:
-        minor = minors[source]
-        for size, is_subtracted in entries[column]:
-            is_subtracted ^= bool(is_negative)
-            if target not in grown and is_subtracted:
-                grown[target] = minor * -size
-                continue
-            product = minor if size.is_one() else minor * size
-            if target in grown:
-                product = grown[target] - product if is_subtracted else grown[target] + product
-            grown[target] = product
+def _extended(minors: Minors, entries: Entries, steps: list[Step], classes: int) -> Minors:
+    """One term at a time, since FLINT multiplies by a term far faster than by a sum. It empties `minors`."""
+    grown: Minors = defaultdict(dict)
+    for source, own in groupby(steps, itemgetter(0)):
+        minor = minors.pop(source)
+        for _, column, target, is_negative in own:
+            sums = grown[target]
+            for term, weight in entries[column]:
+                factor = -term if is_negative else term
+                for residue, part in minor.items():
+                    if (key := (residue + weight) % classes) in sums:
+                        sums[key].iadd(part if factor.is_one() else part * factor)
+                    else:
+                        sums[key] = part * factor
     return grown
 
 

@@ -16,7 +16,7 @@ import numpy as np
 from ..arrays import ComplexArray, IntArray
 from .evaluation_balls import ball_at, wide_of
 from .evaluation_sums import Wide, sum_terms
-from .polynomial import Polynomial, rational, to_flint
+from .polynomial import Polynomial, by_pieces, rational, to_flint
 
 ACCURACY = 5e-12  # the bound on each value's relative error
 _ROUNDING = 2.0**-53
@@ -45,7 +45,8 @@ class Evaluation:
     """A polynomial, ready to be evaluated."""
 
     def __init__(self, polynomial: Polynomial) -> None:
-        self.symbols, self.exponents = polynomial.symbols, polynomial.exponents
+        narrow = np.min_scalar_type(-1 - polynomial.exponents.max(initial=0))  # each section copies them
+        self.symbols, self.exponents = polynomial.symbols, polynomial.exponents.astype(narrow)
         self.flint = to_flint(polynomial)
         self.coefficients = wide_numbers(self.flint.coeffs()[::-1])
         self._rounding = _ROUNDING * (4 * int(self.exponents.sum(axis=1).max(initial=0)) + 8)
@@ -89,16 +90,16 @@ class Section:
             for index, symbol in enumerate(whole.symbols)
             if symbol in constants
         }
-        self._fixed = whole.exponents[:, self._is_fixed]
+        self._fixed = whole.exponents.compress(self._is_fixed, axis=1)
         self._point = wide_numbers(list(self._values.values()))
-        self.exponents, self.groups = distinct_rows(whole.exponents[:, ~self._is_fixed])
+        self.exponents, self.groups = distinct_rows(whole.exponents.compress(~self._is_fixed, axis=1))
         self.sums = self.summed(self.groups)
         self._rounded: dict[int, list[flint.acb_poly]] = {}
 
     def summed(self, groups: IntArray) -> Wide:
         """The terms at the constants, added up by group."""
         mantissa, size, exponent = self._coefficients
-        shifted = Wide(mantissa, size, exponent + self._fixed @ self._point.exponent)
+        shifted = Wide(mantissa, size, exponent + np.einsum("tk,k", self._fixed, self._point.exponent))
         return sum_terms(shifted, self._fixed, self._point.mantissa[None], groups).at(0)
 
     def ball(self, point: ComplexArray, tail: ComplexArray, bits: int) -> tuple[flint.acb, int]:
@@ -126,7 +127,7 @@ class Section:
     @cached_property
     def _nested(self) -> tuple[int, flint.fmpz, dict[tuple[tuple[int, int], ...], flint.fmpz_poly]]:
         """`scale` times the exact section: a polynomial in symbol `main` for each monomial in the rest."""
-        exact = self._flint.subs(self._values) if self._values else self._flint
+        exact = by_pieces(lambda piece: piece.subs(self._values), self._flint)
         free = np.flatnonzero(~self._is_fixed).tolist()
         main = int(self.exponents.max(axis=0).argmax()) if free else 0
         scale = flint.fmpz(1)

@@ -13,6 +13,7 @@ from .compiled import compiled
 _NEGLIGIBLE = 400  # binary orders below the largest term
 _HALVINGS = 0.5 ** np.arange(_NEGLIGIBLE + 1)
 _LOWEST = -(1 << 60)  # the exponent of an empty sum, with room to subtract from it
+_FACTORS_AT_ONCE, _PRODUCTS_AT_ONCE = 1 << 21, 1 << 25  # each a tenth of a second, deaf to Ctrl-C
 
 
 class Wide(NamedTuple):
@@ -22,7 +23,7 @@ class Wide(NamedTuple):
     size: RealArray
     exponent: IntArray
 
-    def at(self, index: int | tuple[slice, int]) -> Wide:
+    def at(self, index: int | slice | tuple[slice, int]) -> Wide:
         return Wide(self.mantissa[index], self.size[index], self.exponent[index])
 
 
@@ -40,18 +41,21 @@ def sum_terms(coefficients: Wide, exponents: IntArray, points: ComplexArray, gro
     shape = (len(points), int(groups.max(initial=0)) + 1)
     result = Wide(np.zeros(shape, complex), np.zeros(shape), np.full(shape, _LOWEST))
     starts = np.concatenate([[0], np.cumsum(exponents.max(axis=0, initial=0).astype(np.int64) + 1)])
-    terms, symbols = np.nonzero(exponents)
-    _sum_terms(
-        np.ascontiguousarray(coefficients.mantissa),
-        np.ascontiguousarray(coefficients.size),
-        np.ascontiguousarray(coefficients.exponent),
-        np.searchsorted(terms, np.arange(len(exponents) + 1)),
-        starts[symbols] + exponents[terms, symbols],
-        starts,
-        np.ascontiguousarray(points, complex),
-        np.ascontiguousarray(groups, np.int64),
-        *result,
-    )
+    blocks, count = [], max(1, _FACTORS_AT_ONCE // max(exponents.shape[1], 1))
+    for first in range(0, len(exponents), count):
+        some = slice(first, first + count)
+        terms, symbols = np.nonzero(powers := exponents[some])
+        factors = np.searchsorted(terms, np.arange(len(powers) + 1)), starts[symbols] + powers[terms, symbols]
+        parts = Wide._make(map(np.ascontiguousarray, coefficients.at(some)))
+        blocks.append((*parts, *factors, np.ascontiguousarray(groups[some], np.int64)))
+    work = min(count, len(exponents)) * (exponents.shape[1] + 4) + 4 * int(starts[-1]) + 1
+    step = max(1, _PRODUCTS_AT_ONCE // work)
+    for first in range(0, len(points), step):
+        some = slice(first, first + step)
+        at, lost = np.ascontiguousarray(points[some], complex), np.zeros_like(result.mantissa[some])
+        sums = result.at(some)
+        for block in blocks:
+            _sum_terms(*block, starts, at, lost, *sums)
     _, shift = np.frexp(result.size)
     exponent = np.where(result.size, result.exponent + shift, 0)
     return Wide(scaled(result.mantissa, -shift), np.ldexp(result.size, -shift), exponent)
@@ -86,19 +90,20 @@ def _sum_terms(
     exponents: Array,
     first_factor: Array,
     factors: Array,
+    groups: Array,
     starts: Array,
     points: Array,
-    groups: Array,
+    losses: Array,
     sums: Array,
     sum_sizes: Array,
     sum_exponents: Array,
 ) -> None:
     """Term t has the tabulated powers factors[first_factor[t]:first_factor[t + 1]]. The sums are Kahan's."""
     powers, moduli = np.empty(starts[-1], np.complex128), np.empty(starts[-1])
-    shifts, lost = np.empty(starts[-1], np.int64), np.empty(sums.shape[1], np.complex128)
+    shifts = np.empty(starts[-1], np.int64)
     for p in range(len(points)):
         _tabulate(points[p], starts, powers, moduli, shifts)
-        lost[:] = 0
+        lost = losses[p]
         for term in range(len(groups)):
             value, size, shift = mantissas[term], sizes[term], exponents[term]
             for position in range(first_factor[term], first_factor[term + 1]):

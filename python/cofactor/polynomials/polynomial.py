@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import math
 from bisect import bisect_left, bisect_right
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from fractions import Fraction
-from functools import cached_property
+from functools import cached_property, reduce
+from itertools import islice
 from numbers import Integral, Rational
+from operator import add
 from typing import Any, NamedTuple, cast
 
 import flint
@@ -20,6 +22,7 @@ from .formula import polynomial_latex, polynomial_text
 
 _SHOWN_TERMS = 24  # in str(): a few lines
 _CHUNK = 1024  # terms unpacked at a time: fewer calls, against work that the reader may not need
+_PIECE = 1 << 16  # terms, which keep FLINT for a third of a second at most, deaf to Ctrl-C
 
 
 class TermTable(NamedTuple):
@@ -84,7 +87,7 @@ class Polynomial:
             key = tuple(map(int, exponents))
             summed[key] = summed[key] + _exactly(value) if key in summed else _exactly(value)
         ring = context(len(self._symbols))
-        self._store = ring.from_dict({key: rational(value) for key, value in summed.items() if value})
+        self._store = from_terms(ring, ((key, rational(value)) for key, value in summed.items() if value))
 
     @property
     def symbols(self) -> tuple[str, ...]:
@@ -94,7 +97,7 @@ class Polynomial:
     def exponents(self) -> IntArray:
         """The terms' exponents in order, as a read-only array of shape (terms, symbols)."""
         store = self._store
-        unpacked = store.exponents if isinstance(store, TermTable) else _unpacked_exponents(store)
+        unpacked = store.exponents if isinstance(store, TermTable) else _exponents(store)
         exponents = np.ascontiguousarray(unpacked)
         exponents.flags.writeable = False
         return exponents
@@ -195,7 +198,7 @@ def from_flint(symbols: Sequence[str], polynomial: flint.fmpq_mpoly) -> Polynomi
     """From a member of any ring with one variable for each symbol, in order."""
     ring = context(len(symbols))
     if polynomial.context() is not ring:
-        polynomial = polynomial.compose(*ring.gens(), ctx=ring)
+        polynomial = by_pieces(lambda piece: piece.compose(*ring.gens(), ctx=ring), polynomial)
     return stored_as(symbols, polynomial)
 
 
@@ -237,12 +240,48 @@ def _flint_of(table: TermTable) -> flint.fmpq_mpoly:
     least_two, least_five = int(table.twos.min(initial=0)), int(table.fives.min(initial=0))
     powers = {power: 5 ** (power - least_five) for power in np.unique(table.fives).tolist()}
     rows = zip(table.integers, (table.twos - least_two).tolist(), table.fives.tolist(), strict=True)
-    integers = [integer * powers[fives] << twos for integer, twos, fives in rows]
-    whole = flint.fmpz_mpoly_ctx.get(("x", count), "lex").from_dict(
-        dict(zip(map(tuple, table.exponents.tolist()), integers, strict=True))
-    )
+    integers = (integer * powers[fives] << twos for integer, twos, fives in rows)
+    monomials = (tuple(row.tolist()) for row in table.exponents)
+    whole = from_terms(flint.fmpz_mpoly_ctx.get(("x", count), "lex"), zip(monomials, integers, strict=True))
     scale = table.scale / (5**-least_five << -least_two)
     return flint.fmpq_mpoly(whole, context(count)) * rational(scale)
+
+
+def from_terms(ring: Any, terms: Iterator[tuple[Sequence[int], Any]]) -> Any:
+    """A member of one of FLINT's rings, from terms with distinct exponents."""
+    total = ring.constant(0)
+    while piece := dict(islice(terms, _PIECE)):
+        total += ring.from_dict(piece)
+    return total
+
+
+def by_pieces(
+    step: Callable[[flint.fmpq_mpoly], flint.fmpq_mpoly], polynomial: flint.fmpq_mpoly
+) -> flint.fmpq_mpoly:
+    """step(polynomial) for a linear step, in pieces between which Ctrl-C is heard."""
+    return reduce(add, map(step, _pieces(polynomial)))
+
+
+def _pieces(polynomial: flint.fmpq_mpoly) -> Iterator[flint.fmpq_mpoly]:
+    """Runs of its terms in ascending order, each short enough for one call of FLINT."""
+    if len(polynomial) <= _PIECE:
+        yield polynomial
+        return
+    # The terms share their exponents up to the first that differs between the two ends.
+    ends = zip(polynomial.monomial(0), polynomial.monomial(len(polynomial) - 1), strict=True)
+    variable, least = next((k, low) for k, (high, low) in enumerate(ends) if high != low)
+    power = max(polynomial.monomial(len(polynomial) // 2)[variable], least + 1)
+    lower = polynomial % polynomial.context().gen(variable) ** power
+    yield from _pieces(lower)
+    yield from _pieces(polynomial - lower)
+
+
+def _exponents(polynomial: flint.fmpq_mpoly) -> IntArray:
+    exponents, done = np.empty((len(polynomial), polynomial.context().nvars()), np.int64), 0
+    for piece in _pieces(polynomial):
+        exponents[done : done + len(piece)] = _unpacked_exponents(piece)
+        done += len(piece)
+    return exponents
 
 
 def _unpacked_exponents(polynomial: flint.fmpq_mpoly) -> IntArray:

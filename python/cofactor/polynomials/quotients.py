@@ -12,7 +12,17 @@ from ..arrays import IntArray
 from ..errors import LimitError
 from ..interruption import interruptible
 from .normal_form import normal_form
-from .polynomial import Polynomial, TermTable, context, rational, stored_as, table_of, to_flint
+from .polynomial import (
+    Polynomial,
+    TermTable,
+    by_pieces,
+    context,
+    from_terms,
+    rational,
+    stored_as,
+    table_of,
+    to_flint,
+)
 
 Flint: TypeAlias = flint.fmpq_mpoly
 
@@ -39,7 +49,9 @@ def substituted(quotient: Quotient, constants: Mapping[str, Fraction], variable:
 
     def substitute(above: Flint, below: Flint, sign: int) -> list[Flint]:
         values = {symbols.index(key): rational(x if sign < 0 else abs(x)) for key, x in constants.items()}
-        return [part.subs(values).project_to_context(ring, places) for part in (above, below)]
+        return [
+            by_pieces(lambda x: x.subs(values).project_to_context(ring, places), p) for p in (above, below)
+        ]
 
     return _transformed(quotient, remaining, substitute, 1) if constants else quotient
 
@@ -96,7 +108,10 @@ def widened(quotient: Quotient, own: Sequence[str], symbols: Sequence[str]) -> Q
     """The same in more `symbols`, among which its own are called `own`."""
     ring = context(len(symbols))
     places = [ring.gen(symbols.index(symbol)) for symbol in own]
-    above, below = (stored_as(symbols, to_flint(part).compose(*places, ctx=ring)) for part in quotient[:2])
+    above, below = (
+        stored_as(symbols, by_pieces(lambda x: x.compose(*places, ctx=ring), to_flint(part)))
+        for part in quotient[:2]
+    )
     return Quotient(above, below, quotient.error)
 
 
@@ -166,7 +181,7 @@ def _transformed(
         return None
     error = 0.0
     if quotient.error:
-        above, below = (part.context().from_dict({k: abs(c) for k, c in part.terms()}) for part in given)
+        above, below = (from_terms(part.context(), ((k, abs(c)) for k, c in part.terms())) for part in given)
         growth = [_growth(*pair) for pair in zip(results, step(above, below, 1), strict=True)]
         error = min(2 * order * quotient.error * max(growth), 1.0)
     return Quotient(*normal_form(*(stored_as(symbols, part) for part in results)), error)

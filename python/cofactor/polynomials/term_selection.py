@@ -85,7 +85,7 @@ def _limits(shares: Shares, tolerance: float) -> Iterator[tuple[IntArray, float]
     while True:
         yield kept, error
         best = None
-        for column in shares.exponents[kept].T:
+        for column in (powers[kept] for powers in shares.exponents.T):
             low, high = column.min(), column.max()
             for power in (low, high) if low < high else ():
                 staying = column == power
