@@ -1,5 +1,7 @@
 """Lumped circuits in time, against closed forms and the matrix exponential."""
 
+import warnings
+
 import numpy as np
 import pytest
 from scipy.linalg import expm
@@ -58,6 +60,39 @@ def test_a_cut_set_of_inductors_shares_a_step_of_current(route):
     assert_within(w["i(L2)"], np.exp(-t * 1e3) / 4)
     assert_within(w["v(a)"], np.exp(-t * 1e3) / 4)
     assert np.abs(w["i(R2)"]).max() < 1e-14
+
+
+def test_rounding_is_named_where_impulses_cancel_on_an_edge(route):
+    cards = (
+        "Currents\nV1 1 0 PWL(0 0 .5f 1)\nC1 1 2 43.2n\nV2 2 0 0\nC2 1 3 129.6n\nR1 1 3 300k\nV3 3 0 0\n"
+        "F1 4 0 V2 3\nF2 0 4 V3 1\nR2 4 0 600k",
+        "Voltages\nI1 0 1 PWL(0 0 .5f 1)\nL1 1 4 .1\nR1 4 2 2\nL2 2 0 .3",
+    )
+    for text, probe in zip(cards, ["v(4)", "v(4,2)"], strict=True):
+        with pytest.warns(cf.CofactorWarning, match="may be off"):
+            w = cf.transient(cf.parse(text), [2.5e-16, 5e-7], probe)
+        assert np.abs(w[probe] - [1, 2]).max() <= w.error[probe]
+
+
+CUT = "Cut\nI1 0 1 PWL({} 0 {} 1)\nL1 1 2 {}\nR1 2 3 {}\nC1 2 3 {}\nL2 3 4 {}\nR2 4 0 {}\n"
+
+
+def test_a_fast_mode_of_little_energy_is_followed_just_after_a_corner(route):
+    circuit = cf.parse(CUT.format("14u", "14.04u", 0.0246, 3, "5p", "239u", "538k"))
+    t, tau = np.geomspace(5e-13, 3e-5, 40), 15e-12
+    ramps = [x + tau * np.expm1(-x / tau) for x in (t, np.maximum(t - 4e-8, 0))]
+    assert_within(cf.transient(circuit, 14e-6 + t, "v(2,3)")["v(2,3)"], 3 * (ramps[0] - ramps[1]) / 4e-8)
+
+
+def test_a_mode_that_an_impulse_starts_is_not_taken_for_a_jump(route):
+    cards = CUT.format("93.58u", "93.58u", 0.147, 21.3, "16.9n", 0.233, 1850)
+    circuit = cf.parse(cards + "E1 5 0 1 2 3\nE2 6 5 4 0 1\nR3 6 8 5.62\nC2 8 0 18.9p")
+    t, tau = np.geomspace(3.3e-12, 3e-4, 40), 5.62 * 18.9e-12
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        w = cf.transient(circuit, 93.58e-6 + t, ["v(2,3)", "v(8)"])
+    if not any("v(8)" in str(warning.message) for warning in caught):
+        assert_within(w["v(8)"], 1850 + (3 * 0.147 / tau - 1850) * np.exp(-t / tau))
 
 
 def test_perfectly_coupled_inductors(route):

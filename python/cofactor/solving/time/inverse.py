@@ -61,6 +61,13 @@ class Inverse:
             np.abs(self._values * (adjoint[top] - adjoint[bottom])) @ (sizes[plus] + sizes[minus])
         )
 
+    def perturbations(self, x: RealArray) -> RealArray:
+        """Four samples of how x moves if each stamp meets unknowns that are off by a rounding."""
+        sizes, (plus, minus) = np.append(np.abs(x), 0), self._ends[0]
+        shares = np.finfo(float).eps / 2 * self._values * (sizes[plus] + sizes[minus])
+        spread = Sparse.of_pairs((self._size, len(shares)), self._ends[1], np.arange(len(shares)), shares)
+        return self._solved(spread @ np.random.default_rng(0).standard_normal((len(shares), 4)), False)
+
     def _solved(self, b: RealArray, transpose: bool) -> RealArray:
         try:
             return np.asarray(self._factors.solve(b, transpose).real)

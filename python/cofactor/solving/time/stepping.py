@@ -16,7 +16,7 @@ from collections import OrderedDict
 import numpy as np
 from numpy.polynomial.laguerre import lagvander
 
-from ...arrays import RealArray
+from ...arrays import Array, IntArray, RealArray
 from ...errors import LimitError
 from .budget import spend_step
 from .failures import Overflow, Singular
@@ -28,7 +28,11 @@ _REACH = 4.2667001702876588  # σ·h: the zero of L₈ at which the rule is A-st
 _DEEPEST = 44  # halvings of the run. What so short a step cannot follow is a jump of the states.
 _SHALLOWEST = 16  # halvings; if longer steps are singular, the circuit is
 _QUIET_SHARE = 1e-3  # of the largest state: a smaller one is held to the accuracy of one this large
+# A step from a corner is at most so many times as long as the way to the next wanted time. A mode that it
+# cannot follow is missed wholly at its very start, by every pass alike, and a quiet state does not show that.
+_OVERSHOOT = 32
 _TIGHTENING = 16  # of the tolerance from one pass to the next, which takes 1.4 times the steps
+_MARGIN = 0.5  # of rtol, to which two passes agree; in a quiet state the later may be no better
 _LEAST_TOLERANCE = 1e-13
 _MOST_PASSES = 8
 _MOST_JUMPS = 40  # between two corners; an impulse and its derivatives take a few
@@ -45,10 +49,12 @@ def stepped_response(task: Task) -> Estimate:
         tolerance = max(tolerance / _TIGHTENING, _LEAST_TOLERANCE)
         stepper = _Stepper(task, tolerance, duration * np.sqrt(1 + count % 2))
         values = stepper.run()
-        estimate = Estimate(values, distance(values, previous), ROUNDING * stepper.terms + task.floor)
-        if estimate.is_within(task.rtol).all() or tolerance <= _TIGHTENING * _LEAST_TOLERANCE:
+        error = np.maximum(distance(values, previous), stepper.doubt)
+        estimate = Estimate(values, error, ROUNDING * stepper.terms + task.floor)
+        is_within = estimate.is_within(_MARGIN * task.rtol)
+        if is_within.all() or tolerance <= _TIGHTENING * _LEAST_TOLERANCE:
             break
-        errors.append(estimate.error[~estimate.is_within(task.rtol)].max())
+        errors.append(error[~is_within].max())
         if len(errors) > 2 and errors[-1] > errors[-3] / 4:  # it is rounding that limits them
             break
         previous = values
@@ -67,7 +73,14 @@ class _Stepper:
         self._peaks = np.abs(self._state)
         self._values = np.empty((len(task.times), task.outputs.shape[0]))
         self._level = self._steps = self._done = 0
-        self.terms = np.zeros(task.outputs.shape[0])  # the largest that made up each output
+        self.terms = np.zeros(task.outputs.shape[0])  # the mean size of those that make up each output
+        self.doubt = np.zeros_like(self.terms)  # of the values that were taken from after a jump
+        self._skipped: list[tuple[IntArray, Array]] = []
+        is_watched = task.is_wanted.copy()
+        if task.initial is not None or task.signals.corners.jump[task.signals.corners.time == 0].any():
+            is_watched[1] |= is_watched[0]  # the value just after t = 0 is as good as the next
+        self._watched = np.flatnonzero(is_watched)
+        self._watched_times = np.append(task.times[is_watched], np.inf)
 
     def run(self) -> RealArray:
         task, times = self._task, self._task.times
@@ -76,13 +89,17 @@ class _Stepper:
         for rows, levels, slopes in task.signals.lines(edges[:-1], 16):
             for interval in zip(edges[rows], edges[1:][rows], levels, slopes, strict=True):
                 self._cross(*interval)
+        for skipped, values in self._skipped:
+            self.doubt = np.maximum(self.doubt, distance(values, self._values[skipped]))
         return self._values
 
     def _cross(self, start: float, end: float, line: RealArray, slope: RealArray) -> None:
         """From one corner to the next."""
         duration, elapsed, jumps = self._longest, 0.0, 0
         coarsest = min(int(np.log2(duration / (end - start))), _DEEPEST)
-        level = max(self._level, coarsest)
+        nearest = self._watched_times[np.searchsorted(self._watched_times, start, "right")] - start
+        first = max(coarsest, int(np.log2(max(2 * duration / (_OVERSHOOT * nearest), 1))))
+        level = max(self._level, first)
         while elapsed < end - start:
             self._steps += 1
             spend_step(self._task.descriptor.size)
@@ -106,13 +123,16 @@ class _Stepper:
                 level += 1 + min(int(np.log2(excess)) // 6, 3)
                 continue
             if excess > 1 and length < left:  # the outputs wait until the impulse has passed
-                level, jumps = coarsest, jumps + 1
+                self._skip(series, shift, start + elapsed, length)
+                level, jumps = first, jumps + 1
                 if jumps % 4 == 0:  # it is the rounding of derivatives over so short a step that jumps
                     self._deepest = max(self._deepest - 6, _SHALLOWEST)
             else:
                 self._record(
                     series, shift, (start, elapsed), end if length == left else start + (elapsed + length)
                 )
+                # An impulse counts by its area: its height would excuse any error in the rest of the run.
+                self.terms += self._output_sizes @ np.abs(series[0]) * (length / self._task.times[-1])
                 self._peaks = np.maximum(self._peaks, np.abs(final))
                 level -= level > coarsest and excess < 2.0**-_TERMS
             self._state, elapsed = final, end - start if length == left else elapsed + length
@@ -125,9 +145,15 @@ class _Stepper:
         if rows.stop > rows.start:
             basis = lagvander(shift * (task.times[rows] - start[0] - start[1]), _TERMS - 1)
             self._values[rows], self._done = basis @ (task.outputs @ series.T).T, rows.stop
-            self.terms = np.maximum(self.terms, self._output_sizes @ np.abs(series[0]))
             if task.tick:
                 task.tick((rows.stop - rows.start) // 2)
+
+    def _skip(self, series: RealArray, shift: float, start: float, length: float) -> None:
+        """Keep a jump's own values. They differ from those after it if it hides a fast mode or an impulse."""
+        rows = self._watched[slice(*np.searchsorted(self._watched_times, [start, start + length], "right"))]
+        if rows.size:
+            basis = lagvander(shift * (self._task.times[rows] - start), _TERMS - 1)
+            self._skipped.append((rows, basis @ (self._task.outputs @ series.T).T))
 
     def _inverse(self, level: int) -> Inverse | None:
         task, kept = self._task, self._inverses
