@@ -6,6 +6,7 @@ and a thread that was left in LAPACK would go on using the processor for minutes
 
 from __future__ import annotations
 
+import io
 import os
 import pickle
 import subprocess
@@ -41,7 +42,9 @@ def interruptible(function: Callable[..., Result], *arguments: Any, is_long: boo
     has_interpreter = os.path.basename(sys.executable or "").lower().startswith("python")
     if not is_long or not has_interpreter or getattr(sys, "frozen", False):
         return function(*arguments)
-    request = pickle.dumps(sys.path) + pickle.dumps((function, arguments))
+    request = io.BytesIO()
+    for part in sys.path, (function, arguments):
+        pickle.dump(part, request, 5)  # which copies a large array only once
     try:
         child = subprocess.Popen(
             [sys.executable, "-P", "-c", _CHILD],
@@ -53,7 +56,7 @@ def interruptible(function: Callable[..., Result], *arguments: Any, is_long: boo
         return function(*arguments)
     with child:
         try:
-            reply, complaint = child.communicate(request)
+            reply, complaint = child.communicate(request.getvalue())
         finally:
             child.kill()
     if child.returncode:
