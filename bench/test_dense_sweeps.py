@@ -59,6 +59,11 @@ def test_sixteen_ports(report):
 
 
 UNPROMISING = {
+    "a ladder at 20,000 points": lambda: (
+        CASES["ladder"].netlist(),
+        np.geomspace(1e3, 1e7, 20_000),
+        "v(n1000)",
+    ),
     "resonant plane": lambda: (plane() + "I1 0 n0 AC 1\n", np.geomspace(100, 1e9, POINTS), "v(n0)"),
     "stop band": lambda: (mesh(100), np.geomspace(1e9, 1e10, 501), "v(n9999)"),
     "ladder": lambda: (CASES["ladder"].netlist(), np.geomspace(1e3, 1e7, POINTS), CASES["ladder"].probes),

@@ -48,7 +48,9 @@ def shape_of(transfer: Transfer, samples: Samples) -> Shape | None:
 def is_worth_projecting(shape: Shape, points: int, direct: float) -> bool:
     """Whether the least first round is within the stake, beside samples that each cost `direct`."""
     vectors = shape.columns + (shape.outputs <= _MOST_ADJOINTS and not shape.is_symmetric)
-    return _round_cost(shape, _snapshots(vectors), vectors, 0) <= _STAKE * points * direct
+    count = _snapshots(vectors)
+    is_cheaper = shape.estimating(vectors, 2 * count * vectors, shape.is_symmetric) < direct
+    return is_cheaper and _round_cost(shape, count, vectors, 0) <= _STAKE * points * direct
 
 
 def project_sweep(
@@ -100,10 +102,14 @@ def project_sweep(
         cost = _round_cost(shape, len(chosen), model.vectors, model.order)
         order = model.order + 2 * len(chosen) * model.vectors
         fits = 8 * shape.size * order * (shape.terms + _COPIES) < memory_limit() / 3
-        pays = direct is None or cost <= min(stake + gain, len(open_) * direct / 2)
+        pays = direct is None or (
+            cost <= min(stake + gain, len(open_) * direct / 2)
+            and shape.estimating(model.vectors, order, model.is_damped) < direct
+        )
         if not (pays and fits and model.order < _MOST_ORDER and model.extend(own["high"][chosen], threads)):
             break
-        each, judged = shape.estimating(model.vectors, model.order), open_[:: -(-len(open_) // _TRIED)]
+        each = shape.estimating(model.vectors, model.order, model.is_damped)
+        judged = open_[:: -(-len(open_) // _TRIED)]
         errors, stake = judge(judged), stake - cost
         gain = len(open_) * max(accepted[judged].mean() * (direct or _TRIED * each) - each, 0)
         # While the trial shows that more rounds are needed, the other points wait for the better model.
