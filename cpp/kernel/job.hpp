@@ -71,11 +71,6 @@ struct Job {
     solution(sample, output, column) = value;
   }
 
-  Precise precise_weight(std::int64_t sample, Index term) const {
-    const Precise& weight = checks->point_weights[sample % points * family->terms + term];
-    return variant_weights ? multiply(weight, checks->variant_weights[sample / points * family->terms + term])
-                           : weight;
-  }
   const Precise& precise_rhs(std::int64_t sample, std::size_t source, Index column) const {
     return checks->b[sample * b_stride + source * columns + column];
   }

@@ -102,3 +102,15 @@ def test_two_doubles_hold_decimals_and_their_quotients_to_thirty_digits():
     for x, y, (high, low, _) in zip(numbers[:100], numbers[100:], found.tolist(), strict=True):
         right = Fraction(repr(x)) ** 2 / (Fraction(repr(x)) + Fraction(repr(y)))
         assert abs((Fraction(high.real) + Fraction(low.real)) / right - 1) < 1e-30 or right < 1e-270
+
+
+@pytest.mark.parametrize("count", [1, 9])
+def test_a_variants_weights_times_a_points_keep_two_doubles(count):
+    """Two admittances, v·s and s, nearly cancel. Their difference is exactly 1e-13·s."""
+    row, absent = np.zeros(2, int), np.full(2, -1)
+    kernel = kernel_of(1, (row, absent, row, absent), np.arange(2), np.array([1.0, -1.0]))
+    s = (0.3 + 0.7j) * np.arange(1, count + 1)
+    weights, b = precise.from_parts(np.column_stack([s, s])), precise.from_parts(np.ones((1, 1, 1)))
+    variants = precise.from_decimal(np.array([[1.7000000000001, 1.7]]))
+    outcome = kernel.run_checked(weights, [0], b, [0], [-1], 1e-12, variant_weights=variants)
+    np.testing.assert_allclose(outcome.x.ravel(), 1e13 / s, rtol=1e-12)

@@ -58,13 +58,16 @@ class Stamps {
         weights_(job.family->terms) {}
 
   COFACTOR_APART void load_weights(const std::int64_t* samples) {
-    for (Index term = 0; term < job_.family->terms; ++term) {
+    const Index terms = job_.family->terms;
+    const Precise *points[FactorRing::lanes], *variants[FactorRing::lanes] = {};
+    for (int l = 0; l < FactorRing::lanes; ++l) {
+      points[l] = job_.checks->point_weights + samples[l] % job_.points * terms;
+      if (job_.variant_weights) variants[l] = job_.checks->variant_weights + samples[l] / job_.points * terms;
+    }
+    for (Index term = 0; term < terms; ++term) {
       Weight& weight = weights_[term];
-      for (int l = 0; l < FactorRing::lanes; ++l) {
-        const Precise value = job_.precise_weight(samples[l], term);
-        FactorRing::set(weight.high, l, value.high), FactorRing::set(weight.low, l, value.low);
-        FactorRing::set(weight.shift, l, value.shift);
-      }
+      weight =
+          job_.variant_weights ? product(gather(points, term), gather(variants, term)) : gather(points, term);
       weight.size = FactorRing::size(weight.high);
     }
   }
@@ -105,6 +108,26 @@ class Stamps {
     Pair<typename FactorRing::Real> shift;
     typename FactorRing::Real size;
   };
+
+  COFACTOR_INLINE static Weight gather(const Precise* const* rows, Index term) {
+    Weight weight{};
+    COFACTOR_UNROLL
+    for (int l = 0; l < FactorRing::lanes; ++l) {
+      const Precise& value = rows[l][term];
+      FactorRing::set(weight.high, l, value.high), FactorRing::set(weight.low, l, value.low);
+      FactorRing::set(weight.shift, l, value.shift);
+    }
+    return weight;
+  }
+
+  COFACTOR_INLINE static Weight product(const Weight& a, const Weight& b) {
+    using F = FactorRing;
+    Weight weight{
+        {}, F::multiply(a.high, b.low), F::add_product(F::multiply(a.shift, b.high), a.high, b.shift), {}};
+    const typename Stamps<F, F>::Entry negated{F::scale(a.high, -1), F::scale(a.low, -1)};
+    negated.subtract_from(weight.high, weight.low, b.high);
+    return weight;
+  }
 
   COFACTOR_INLINE const Weight& weight(std::size_t p) const { return weights_[parts_[p].term]; }
 

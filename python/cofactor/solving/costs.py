@@ -56,7 +56,7 @@ class Shape(NamedTuple):
         return basis + (2 - self.is_symmetric) * order * (each + 5 * order**2)
 
     def estimating(self, vectors: int, order: int, is_damped: bool = True) -> float:
-        """One point of a reduced model. One that can ring has complex modes, and takes a step of refinement."""
+        """One point of a reduced model. One that can ring has complex modes, and is refined."""
         small = vectors * order * (2 * self.terms * order * (self.terms + 2) * _PRODUCT + 10 * self.terms)
         small *= 1 if is_damped else 2.7
         small += (2 - self.is_symmetric) * order**3 * _DENSE_LU * (self.terms != 2)
