@@ -64,10 +64,11 @@ class Stamps {
       points[l] = job_.checks->point_weights + samples[l] % job_.points * terms;
       if (job_.variant_weights) variants[l] = job_.checks->variant_weights + samples[l] / job_.points * terms;
     }
+    Weight factor{};
     for (Index term = 0; term < terms; ++term) {
       Weight& weight = weights_[term];
-      weight =
-          job_.variant_weights ? product(gather(points, term), gather(variants, term)) : gather(points, term);
+      gather(weight, points, term);
+      if (job_.variant_weights) gather(factor, variants, term), multiply(weight, factor);
       weight.size = FactorRing::size(weight.high);
     }
   }
@@ -109,24 +110,29 @@ class Stamps {
     typename FactorRing::Real size;
   };
 
-  COFACTOR_INLINE static Weight gather(const Precise* const* rows, Index term) {
-    Weight weight{};
-    COFACTOR_UNROLL
-    for (int l = 0; l < FactorRing::lanes; ++l) {
-      const Precise& value = rows[l][term];
-      FactorRing::set(weight.high, l, value.high), FactorRing::set(weight.low, l, value.low);
-      FactorRing::set(weight.shift, l, value.shift);
-    }
-    return weight;
+  // Whole vectors, since one that is filled lane by lane waits for each in turn.
+  template <class Number, int... kLane>
+  COFACTOR_INLINE static void gather(Number& to, const Precise* const* rows, Index term,
+                                     Complex Precise::* part, std::integer_sequence<int, kLane...>) {
+    using Lanes = typename FactorRing::Real;
+    to.re = Lanes{(rows[kLane][term].*part).real()...};
+    if constexpr (!kIsZero<decltype(to.im)>) to.im = Lanes{(rows[kLane][term].*part).imag()...};
   }
 
-  COFACTOR_INLINE static Weight product(const Weight& a, const Weight& b) {
+  COFACTOR_INLINE static void gather(Weight& weight, const Precise* const* rows, Index term) {
+    constexpr std::make_integer_sequence<int, FactorRing::lanes> kEach;
+    gather(weight.high, rows, term, &Precise::high, kEach),
+        gather(weight.low, rows, term, &Precise::low, kEach);
+    gather(weight.shift, rows, term, &Precise::shift, kEach);
+  }
+
+  COFACTOR_INLINE static void multiply(Weight& a, const Weight& b) {
     using F = FactorRing;
-    Weight weight{
-        {}, F::multiply(a.high, b.low), F::add_product(F::multiply(a.shift, b.high), a.high, b.shift), {}};
     const typename Stamps<F, F>::Entry negated{F::scale(a.high, -1), F::scale(a.low, -1)};
-    negated.subtract_from(weight.high, weight.low, b.high);
-    return weight;
+    const auto shift = F::add_product(F::multiply(a.shift, b.high), a.high, b.shift);
+    typename F::Value high{}, low = F::multiply(a.high, b.low);
+    negated.subtract_from(high, low, b.high);
+    F::copy(a.high, high), F::copy(a.low, low), a.shift.re = shift.re, a.shift.im = shift.im;
   }
 
   COFACTOR_INLINE const Weight& weight(std::size_t p) const { return weights_[parts_[p].term]; }
